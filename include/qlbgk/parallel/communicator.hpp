@@ -1,0 +1,57 @@
+#pragma once
+
+#include <mpi.h>
+
+#include <cstddef>
+#include <functional>
+#include <span>
+#include <string>
+#include <utility>
+
+namespace qlbgk {
+
+/// The half-open interval [begin, end).
+struct Range {
+  std::size_t begin = 0;
+  std::size_t end = 0;
+  [[nodiscard]] std::size_t size() const { return end - begin; }
+};
+
+/// Part `part` of `count` items cut into `parts` contiguous, balanced pieces.
+Range share(std::size_t count, int part, int parts);
+
+/// A view of an MPI communicator. Every method from `barrier` on is collective, and is counted in
+/// the profile. Spans may hold more than 2^31 values.
+class Communicator {
+ public:
+  explicit Communicator(MPI_Comm comm = MPI_COMM_WORLD);
+
+  [[nodiscard]] MPI_Comm raw() const { return comm_; }
+  [[nodiscard]] int rank() const { return rank_; }
+  [[nodiscard]] int size() const { return size_; }
+  [[nodiscard]] bool is_root() const { return rank_ == 0; }
+  /// This rank's piece of `count` items.
+  [[nodiscard]] Range share(std::size_t count) const { return qlbgk::share(count, rank_, size_); }
+
+  /// A copy whose `poll` asks `requested`, which need not agree between ranks.
+  [[nodiscard]] Communicator stoppable(std::function<bool()> requested) const;
+
+  void barrier() const;
+  void sum(std::span<double> values) const;
+  [[nodiscard]] double sum(double value) const;
+  [[nodiscard]] double max(double value) const;
+  [[nodiscard]] double min(double value) const { return -max(-value); }
+  [[nodiscard]] bool any(bool value) const { return max(value ? 1.0 : 0.0) > 0; }
+  void broadcast(std::span<double> values, int root = 0) const;
+  void broadcast(std::string& text, int root = 0) const;
+  /// Throws Interrupted on every rank if any rank's stop was requested.
+  void poll() const;
+
+ private:
+  MPI_Comm comm_;
+  int rank_ = 0;
+  int size_ = 1;
+  std::function<bool()> stop_requested_;
+};
+
+}  // namespace qlbgk

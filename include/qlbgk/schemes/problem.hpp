@@ -1,0 +1,95 @@
+#pragma once
+
+#include <functional>
+#include <optional>
+#include <string_view>
+#include <vector>
+
+#include "qlbgk/lattice/grid.hpp"
+
+namespace qlbgk {
+
+enum class Scheme { ap_positive, ap, split, qdd };
+enum class Method { automatic, dense, spectral, local };
+enum class Propagator { chebyshev, crank_nicolson };
+enum class Start { maxwellian, density, modes, equilibrium };
+
+/// The spelling in a case file.
+std::string_view name(Scheme scheme);
+std::string_view name(Method method);
+
+/// Everything that defines a run, in scaled units. The members mirror the case file's tables. An
+/// empty Field means zero everywhere. It must be the same on every rank.
+struct Problem {
+  struct Physics {
+    double epsilon = 1;
+    double temperature = 1;
+    double beta = 1;
+    Field potential;
+    /// V(t). When set, it replaces `potential`.
+    std::function<Field(double)> driven_potential;
+  };
+
+  /// -alpha^2 Laplacian phi = n - doping.
+  struct Poisson {
+    double alpha = 1;
+    Field doping;
+    std::vector<Boundary> boundary;  ///< one per axis
+    /// With no Dirichlet axis: cancel a net charge by a uniform background instead of refusing it.
+    bool neutralise = false;
+  };
+
+  struct Mode {
+    double weight = 1;
+    Field amplitude;
+    Field phase;
+  };
+
+  struct Initial {
+    Start kind = Start::maxwellian;
+    /// Tr rho. Unset: 1 for maxwellian and equilibrium, otherwise as the fields give it.
+    std::optional<double> mass;
+    Field chemical_potential;  ///< maxwellian
+    Field phase;               ///< maxwellian, density
+    Field density;             ///< density
+    std::vector<Mode> modes;   ///< modes
+    /// equilibrium: the potential that the state rests in. Unset: V at t = 0.
+    std::optional<Field> potential;
+  };
+
+  struct Time {
+    Scheme scheme = Scheme::ap_positive;
+    int order = 2;
+    double step = 0;
+    double end = 0;
+    std::optional<double> tolerance;  ///< set: adaptive steps
+    std::optional<double> max_step;
+    std::vector<double> stops;  ///< times that a step must land on, in any order
+  };
+
+  struct Solver {
+    double tolerance = 1e-8;
+    Method equilibrium = Method::automatic;
+    /// Unset: Crank-Nicolson for `ap`, otherwise Chebyshev.
+    std::optional<Propagator> propagator;
+    /// Simulation::eigenmodes will be called, which rules out the local method.
+    bool needs_eigenmodes = false;
+  };
+
+  Grid grid;
+  Physics physics;
+  std::optional<Poisson> poisson;
+  Initial initial;
+  Time time;
+  Solver solver;
+};
+
+/// The range of solver.tolerance that double precision can honour.
+inline constexpr double tightest_tolerance = 1e-13;
+inline constexpr double loosest_tolerance = 1e-2;
+
+/// Throws InputError unless the problem can be run. The message starts with the key at fault and
+/// a colon ("poisson.doping: ..."). Not collective.
+void validate(const Problem& problem);
+
+}  // namespace qlbgk

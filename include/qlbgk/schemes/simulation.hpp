@@ -1,0 +1,92 @@
+#pragma once
+
+#include <complex>
+#include <cstddef>
+#include <functional>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "qlbgk/parallel/communicator.hpp"
+#include "qlbgk/schemes/plan.hpp"
+#include "qlbgk/schemes/problem.hpp"
+#include "qlbgk/schemes/snapshot.hpp"
+
+namespace qlbgk {
+
+/// Scalars of the present state, and of the step that led to it.
+struct Diagnostics {
+  std::size_t steps = 0;  ///< steps taken; 0 at the start
+  double time = 0;
+  double step = 0;  ///< length of the last step
+  double mass = 0;
+  double energy = 0;
+  double free_energy = 0;
+  std::size_t modes = 0;
+  std::size_t evaluations = 0;  ///< equilibria built in the last step, or for the start
+  double negative_weight = 0;
+  double step_seconds = 0;
+};
+
+/// The fields at one time.
+struct Frame {
+  double time = 0;
+  Field density;
+  std::vector<Field> current;  ///< one per axis
+  Field chemical_potential;
+  Field potential;  ///< V + phi
+};
+
+/// The leading eigenpairs of rho, heaviest first. A mode's sum of |psi|^2 times the cell volume
+/// is 1, so the density is the sum of weight |psi|^2.
+struct Eigenmodes {
+  std::vector<double> weights;
+  std::vector<std::vector<std::complex<double>>> modes;
+};
+
+/// Optional links from a Simulation to its caller.
+struct Hooks {
+  /// Receives warnings and notes, such as a step retried in pieces. Called on every rank.
+  std::function<void(const std::string&)> log;
+  /// Asked about twice a second during long computations. If it is true on any rank, they all
+  /// throw Interrupted.
+  std::function<bool()> stop_requested;
+};
+
+/// A problem being stepped through time. The constructors, `step`, `run`, `frame` and `eigenmodes`
+/// are collective, and every rank gets the same results.
+class Simulation {
+ public:
+  /// Builds the initial state. Throws InputError, SolverError or Interrupted.
+  explicit Simulation(Problem problem, const Communicator& comm = Communicator(), Hooks hooks = {});
+  /// Continues from a snapshot taken on any number of ranks, with the snapshot's method.
+  Simulation(Problem problem, const Snapshot& snapshot, const Communicator& comm = Communicator(),
+             Hooks hooks = {});
+  ~Simulation();
+  Simulation(Simulation&&) noexcept;
+  Simulation& operator=(Simulation&&) noexcept;
+
+  [[nodiscard]] const Problem& problem() const;
+  [[nodiscard]] const Plan& plan() const;
+  [[nodiscard]] const Diagnostics& diagnostics() const;
+  /// Whether time.end has been reached.
+  [[nodiscard]] bool finished() const;
+
+  /// Takes one step. After SolverError or Interrupted the state is the one before the call.
+  void step();
+  /// Steps to the end, and calls `observer` after each step.
+  void run(const std::function<void(const Simulation&)>& observer = {});
+
+  /// Never interrupted, and never changes the state.
+  [[nodiscard]] Frame frame() const;
+  /// At most `count` eigenpairs, gathered on every rank. Throws InputError under the local method.
+  [[nodiscard]] Eigenmodes eigenmodes(std::size_t count) const;
+  /// Shares the distributed matrices with the simulation rather than copying them.
+  [[nodiscard]] Snapshot snapshot() const;
+
+ private:
+  struct Impl;
+  std::unique_ptr<Impl> impl_;
+};
+
+}  // namespace qlbgk

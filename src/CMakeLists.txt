@@ -1,0 +1,29 @@
+file(GLOB library_sources CONFIGURE_DEPENDS
+     parallel/*.cpp lattice/*.cpp modes/*.cpp equilibrium/*.cpp schemes/*.cpp io/*.cpp)
+add_library(qlbgk ${library_sources})
+add_library(qlbgk::qlbgk ALIAS qlbgk)
+target_compile_features(qlbgk PUBLIC cxx_std_20)
+target_include_directories(qlbgk
+  PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:include>
+         $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}>)
+target_link_libraries(qlbgk
+  PUBLIC MPI::MPI_CXX
+  PRIVATE PkgConfig::SLEPC PkgConfig::PETSC PkgConfig::MUPARSER HDF5::HDF5 LAPACK::LAPACK
+          fmt::fmt tomlplusplus::tomlplusplus ${CMAKE_DL_LIBS})
+if(SCALAPACK_LIBRARY)
+  target_link_libraries(qlbgk PRIVATE ${SCALAPACK_LIBRARY})
+  set_source_files_properties(parallel/hermitian_eigen.cpp
+                              PROPERTIES COMPILE_DEFINITIONS QLBGK_HAVE_SCALAPACK)
+endif()
+
+# Only these files use instructions beyond the baseline; the choice among them is made at run time.
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
+  set_source_files_properties(lattice/kernel_avx2.cpp
+                              PROPERTIES COMPILE_OPTIONS "-mavx2;-mfma;-ffp-contract=fast")
+  set_source_files_properties(lattice/kernel_avx512.cpp
+                              PROPERTIES COMPILE_OPTIONS "-mavx512f;-mfma;-ffp-contract=fast")
+endif()
+
+if(EXISTS ${CMAKE_CURRENT_SOURCE_DIR}/app/CMakeLists.txt)
+  add_subdirectory(app)
+endif()

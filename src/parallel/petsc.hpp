@@ -1,0 +1,44 @@
+#pragma once
+
+#include <petscksp.h>
+
+#include <span>
+#include <utility>
+
+namespace qlbgk {
+
+/// Throws std::runtime_error naming `call` unless `code` is PETSc's success.
+void check_petsc(PetscErrorCode code, const char* call);
+#define QLBGK_PETSC(call) ::qlbgk::check_petsc((call), #call)
+
+/// The move-only owner of one PETSc or SLEPc object.
+template <class Object, PetscErrorCode (*destroy)(Object*)>
+class PetscHandle {
+ public:
+  PetscHandle() = default;
+  ~PetscHandle() { static_cast<void>(destroy(&object_)); }
+  PetscHandle(PetscHandle&& other) noexcept : object_(std::exchange(other.object_, nullptr)) {}
+  PetscHandle& operator=(PetscHandle&& other) noexcept {
+    std::swap(object_, other.object_);
+    return *this;
+  }
+  operator Object() const { return object_; }
+  /// Destroys the present object, and gives a Create call the place for a new one.
+  Object* out() {
+    static_cast<void>(destroy(&object_));
+    return &object_;
+  }
+
+ private:
+  Object object_ = nullptr;
+};
+
+using VecHandle = PetscHandle<Vec, VecDestroy>;
+using MatHandle = PetscHandle<Mat, MatDestroy>;
+using KspHandle = PetscHandle<KSP, KSPDestroy>;
+
+/// Copies between a vector's local part and a span of the same length.
+void copy_from(Vec source, std::span<double> target);
+void copy_to(std::span<const double> source, Vec target);
+
+}  // namespace qlbgk

@@ -1,0 +1,70 @@
+#include "qlbgk/parallel/profile.hpp"
+
+#include <chrono>
+#include <vector>
+
+#include "parallel/petsc.hpp"
+#include "parallel/stages.hpp"
+
+namespace qlbgk {
+namespace {
+
+using Clock = std::chrono::steady_clock;
+
+constexpr std::array<const char*, phase_count> names = {
+    "other",  "equilibrium", "spectrum",      "minimiser", "preconditioner", "poisson",
+    "flight", "compression", "communication", "output",    "checkpoint"};
+
+struct Ledger {
+  Profile totals;
+  Phase current = Phase::other;
+  Clock::time_point since = Clock::now();
+  std::vector<PetscLogStage> stages;
+
+  /// Charges the time since the last switch, and returns the phase that it went to.
+  Phase switch_to(Phase next) {
+    const auto now = Clock::now();
+    totals.seconds[static_cast<std::size_t>(current)] +=
+        std::chrono::duration<double>(now - since).count();
+    since = now;
+    return std::exchange(current, next);
+  }
+};
+
+Ledger& ledger() {
+  static Ledger instance;
+  return instance;
+}
+
+}  // namespace
+
+std::string_view name(Phase phase) {
+  return names.at(static_cast<std::size_t>(phase));
+}
+
+Profile& profile() {
+  ledger().switch_to(ledger().current);
+  return ledger().totals;
+}
+
+void register_log_stages() {
+  for (const char* stage : names) {
+    QLBGK_PETSC(PetscLogStageRegister(stage, &ledger().stages.emplace_back()));
+  }
+}
+
+void forget_log_stages() {
+  ledger().stages.clear();
+}
+
+PhaseTimer::PhaseTimer(Phase phase) : outer_(ledger().switch_to(phase)) {
+  if (ledger().stages.empty()) return;
+  static_cast<void>(PetscLogStagePush(ledger().stages[static_cast<std::size_t>(phase)]));
+}
+
+PhaseTimer::~PhaseTimer() {
+  ledger().switch_to(outer_);
+  if (!ledger().stages.empty()) static_cast<void>(PetscLogStagePop());
+}
+
+}  // namespace qlbgk
