@@ -1,0 +1,64 @@
+#pragma once
+
+#include <cstddef>
+#include <filesystem>
+#include <map>
+#include <memory>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "qlbgk/io/units.hpp"
+#include "qlbgk/lattice/grid.hpp"
+#include "qlbgk/schemes/problem.hpp"
+
+namespace qlbgk {
+
+/// A case file, read and checked, with its fields not yet sampled. Numbers are in scaled units.
+///
+/// Nothing in this header communicates. Ranks that call a function with the same arguments get the
+/// same result, or the same InputError.
+struct Case {
+  std::filesystem::path path;
+  Grid grid;
+  double output_interval = 0;
+  std::size_t output_modes = 0;  ///< leading eigenmodes to store with each frame
+  double checkpoint_seconds = 600;
+  Units units;
+  std::vector<std::string> warnings;
+
+  /// The case with its overrides and defaults written out: a case file that gives the same run
+  /// from any folder.
+  std::string resolved;
+
+  /// Every key in force ("physics.epsilon", "initial.modes[1].phase"), with its value in one
+  /// canonical spelling and in the case's own units. Parameters that no formula uses are left out,
+  /// and a field from a file is a checksum of the file's content. A key that is unset is absent.
+  std::map<std::string, std::string> settings;
+
+  struct Recipe;
+  std::shared_ptr<const Recipe> recipe;  ///< what make_problem and locate work from
+};
+
+/// Reads a case file. Each override is "table.key=value", as given to --set. Allocates nothing of
+/// the size of the grid.
+Case read_case(const std::filesystem::path& path, const std::vector<std::string>& overrides = {});
+
+/// The same for text in memory. `path` names it in messages and anchors the paths of field files.
+Case parse_case(std::string_view text, const std::filesystem::path& path,
+                const std::vector<std::string>& overrides = {});
+
+/// Samples the fields and validates the result. Messages are already located.
+Problem make_problem(const Case& input);
+
+/// Turns a message "key: ..." from validate, make_plan or Simulation into "file:line: key: ...".
+/// Any other message, a located one included, comes back unchanged.
+std::string locate(const Case& input, std::string_view message);
+
+/// Whether this key of Case::settings may differ between a checkpoint and the run that resumes it.
+bool may_change_on_restart(std::string_view key);
+
+/// Every key that a case file takes, as "table.key", but for the free names of [parameters].
+std::vector<std::string> case_keys();
+
+}  // namespace qlbgk

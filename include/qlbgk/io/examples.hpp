@@ -1,0 +1,23 @@
+#pragma once
+
+#include <span>
+#include <string_view>
+
+namespace qlbgk {
+
+/// A case file that is built into the library.
+struct Example {
+  std::string_view name;
+  std::string_view text;
+
+  /// The comment on the first line.
+  [[nodiscard]] std::string_view description() const;
+};
+
+/// In order of name.
+std::span<const Example> examples();
+
+/// Throws InputError, with the nearest name, when there is no such example.
+const Example& find_example(std::string_view name);
+
+}  // namespace qlbgk
