@@ -1,0 +1,107 @@
+"""Starts qlbgk as a user does, and reads what it wrote."""
+
+import os
+import signal
+import subprocess
+import time
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+ROOT = Path(__file__).resolve().parents[2]
+CASES = ROOT / "tests" / "cases"
+PROGRAM = Path(os.environ.get("QLBGK", ROOT / "build" / "qlbgk")).resolve()
+PATIENCE = 300  # seconds before a job counts as hung
+
+# Lets OpenMPI run as root and on more ranks than cores, and start and stop quickly.
+MPI_SETTINGS = {
+    "OMPI_ALLOW_RUN_AS_ROOT": "1",
+    "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+    "OMPI_MCA_rmaps_base_oversubscribe": "1",
+    "OMPI_MCA_pml": "ob1",
+    "OMPI_MCA_btl": "self,vader",
+    "OMPI_MCA_hwloc_base_binding_policy": "none",
+    "OMPI_MCA_mpi_yield_when_idle": "1",
+    "OMPI_MCA_odls_base_sigkill_timeout": "0",
+}
+
+
+def sets(*overrides):
+    """The words that pass each "table.key=value" to --set."""
+    return [word for override in overrides for word in ("--set", override)]
+
+
+class Program:
+    """qlbgk in one working folder."""
+
+    def __init__(self, folder):
+        self.folder = Path(folder)
+        self.jobs = []
+
+    def start(self, *words, ranks=1, env=None, wrapper=(), **options):
+        """Starts a job and returns its Popen. `wrapper` is a command put before each rank."""
+        launcher = ["mpirun", "-n", ranks] if ranks > 1 else []
+        options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, **options}
+        job = subprocess.Popen(
+            [str(word) for word in (*launcher, *wrapper, PROGRAM, *words)],
+            cwd=self.folder, env={**os.environ, **MPI_SETTINGS, **(env or {})},
+            stdin=subprocess.DEVNULL, encoding="utf-8", errors="replace", **options)
+        self.jobs.append(job)
+        return job
+
+    def __call__(self, *words, status=0, **options):
+        """Runs a job to its end. See `finish`."""
+        return finish(self.start(*words, **options), status)
+
+    def end_jobs(self):
+        for job in self.jobs:
+            if job.poll() is None:
+                for rank in children(job):
+                    os.kill(rank, signal.SIGKILL)
+                job.kill()
+                job.communicate()
+
+
+def finish(job, status=0):
+    """Waits for a job, checks its exit status unless that is None, and returns its output."""
+    stdout, stderr = job.communicate(timeout=PATIENCE)
+    assert status is None or job.returncode == status, f"exit {job.returncode}\n{stderr}"
+    return subprocess.CompletedProcess(job.args, job.returncode, stdout, stderr)
+
+
+def children(job):
+    """The process ids of the ranks under an mpirun, in the order that they started."""
+    lists = Path(f"/proc/{job.pid}/task").glob("*/children")
+    return sorted(int(pid) for listing in lists for pid in listing.read_text().split())
+
+
+def wait_until(condition, job):
+    """Waits for `condition()`, which must come true while the job runs."""
+    deadline = time.monotonic() + PATIENCE
+    while not condition():
+        assert job.poll() is None, f"the job ended first\n{job.communicate()[1]}"
+        assert time.monotonic() < deadline
+        time.sleep(0.005)
+
+
+def read(path):
+    """Every dataset of an HDF5 file by its path, such as "current/x"."""
+    values = {}
+
+    def keep(name, item):
+        if isinstance(item, h5py.Dataset):
+            values[name] = item[()]
+
+    with h5py.File(path, "r") as file:
+        file.visititems(keep)
+    return values
+
+
+def attributes(path):
+    with h5py.File(path, "r") as file:
+        return dict(file.attrs)
+
+
+def relative_l1(values, reference):
+    return np.abs(values - np.asarray(reference)).sum() / np.abs(reference).sum()
