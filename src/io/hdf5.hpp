@@ -1,0 +1,84 @@
+#pragma once
+
+#include <hdf5.h>
+
+#include <filesystem>
+#include <span>
+#include <string>
+#include <utility>
+#include <vector>
+
+/// A thin layer over HDF5's C interface. A failed call throws std::runtime_error with its cause.
+namespace qlbgk::hdf5 {
+
+using Shape = std::vector<hsize_t>;
+
+[[noreturn]] void throw_last_error();
+
+template <class Result>
+Result check(Result result) {
+  if (result < 0) throw_last_error();
+  return result;
+}
+
+/// Owns an identifier of any kind.
+class Handle {
+ public:
+  /// Throws if the call that returned `id` failed.
+  explicit Handle(hid_t id) : id_(check(id)) {}
+  Handle(Handle&& other) noexcept : id_(std::exchange(other.id_, H5I_INVALID_HID)) {}
+  Handle& operator=(Handle&&) = delete;
+  ~Handle() {
+    if (id_ >= 0) H5Idec_ref(id_);
+  }
+
+  operator hid_t() const { return id_; }
+  /// Closing a file writes to it. Unlike the destructor, this reports a failure.
+  void close() { check(H5Idec_ref(std::exchange(id_, H5I_INVALID_HID))); }
+
+ private:
+  hid_t id_;
+};
+
+/// File access without HDF5's lock, which shuts readers out and which some cluster file systems
+/// refuse, and without a chunk cache, which would put off write errors until a dataset closes.
+/// Also stops HDF5 from printing its error stack.
+Handle file_access();
+Handle open_file(const std::filesystem::path& path, unsigned mode = H5F_ACC_RDONLY);
+
+Handle create_group(hid_t parent, const std::string& name);
+/// The names in a group, in order.
+std::vector<std::string> members(hid_t file, const std::string& group);
+
+/// An empty shape is a scalar. Missing parent groups are created. With `grows`, the first extent is
+/// unlimited, and `properties` must set chunks.
+Handle create_dataset(hid_t parent, const std::string& name, const Shape& shape,
+                      hid_t properties = H5P_DEFAULT, bool grows = false,
+                      hid_t type = H5T_IEEE_F64LE);
+Handle open_dataset(hid_t parent, const std::string& name);
+Shape shape(hid_t dataset);
+
+/// Transfer whole rows, which are the slices along the first extent, from row `first` on.
+void write_rows(hid_t dataset, std::size_t first, std::span<const double> values);
+void read_rows(hid_t dataset, std::size_t first, std::span<double> values);
+std::vector<double> read_all(hid_t dataset);
+
+/// These replace an attribute of the same name.
+void set_text(hid_t object, const std::string& name, const std::string& value);
+void set_real(hid_t object, const std::string& name, double value);
+void set_count(hid_t object, const std::string& name, std::size_t value);
+std::string text(hid_t object, const std::string& name);
+double real(hid_t object, const std::string& name);
+std::size_t count(hid_t object, const std::string& name);
+
+/// The name and version of a stored format, kept as attributes of the root.
+struct Format {
+  const char* name;
+  std::size_t version;
+
+  void stamp(hid_t file) const;
+  /// Throws unless the file is of this format and version.
+  void require(hid_t file) const;
+};
+
+}  // namespace qlbgk::hdf5
