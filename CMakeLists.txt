@@ -16,6 +16,7 @@ set(CMAKE_CXX_EXTENSIONS OFF)
 set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 
+include(GNUInstallDirs)
 include(cmake/Dependencies.cmake)
 
 add_compile_options(-Wall -Wextra -Wpedantic -Wshadow $<$<BOOL:${QLBGK_WERROR}>:-Werror>)
@@ -25,6 +26,7 @@ if(QLBGK_SANITIZE)
 endif()
 
 add_subdirectory(src)
+add_subdirectory(python)
 
 if(QLBGK_TESTS)
   enable_testing()

@@ -59,8 +59,8 @@ configure() {
   cmake -S "$root" -B "$build_dir" --log-level=WARNING "${generator[@]}" "$@" >&2
 }
 
-# compile [TARGET]...: by default, everything.
-compile() { cmake --build "$build_dir" --parallel "$jobs" --target "${@:-all}" >&2; }
+# compile TARGET...
+compile() { cmake --build "$build_dir" --parallel "$jobs" --target "$@" >&2; }
 
 # Lets Open MPI start as root, as in a container, and with more ranks than cores.
 allow_mpirun() {

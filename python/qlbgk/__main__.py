@@ -1,0 +1,7 @@
+"""`python3 -m qlbgk` is `qlbgk-plot`."""
+
+import sys
+
+from .cli import main
+
+sys.exit(main())

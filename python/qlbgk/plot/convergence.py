@@ -1,0 +1,78 @@
+"""The figure of a `qlbgk converge` table."""
+
+from __future__ import annotations
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ..convergence import ConvergenceRow
+from ..errors import Error
+from . import style
+
+_NORMS = {"error_density": "relative $L^1$ error of $n$",
+          "error_trace": r"trace-norm error of $\rho$"}
+_SYMBOLS = {"step": r"\Delta t", "epsilon": r"\varepsilon"}
+_MARKERS = "osD^vP*X"
+
+
+def _draw_slopes(panel: Axes, runs: list[ConvergenceRow], norm: str) -> None:
+    """Orders 1 and 2, through the middle of the errors at the largest step."""
+    steps = np.array([min(run.step for run in runs), max(run.step for run in runs)])
+    if steps[0] == steps[1]:
+        return
+    anchor = np.median([getattr(run, norm) for run in runs if run.step == steps[1]])
+    for order, line in ((1, "--"), (2, ":")):
+        panel.loglog(steps, anchor * (steps / steps[1])**order, line, color="grey", linewidth=1,
+                     label=f"order {order}")
+
+
+def _draw(panel: Axes, runs: list[ConvergenceRow], norm: str, along: str, by: str) -> None:
+    """The error against `along`, with a curve for each value of `by`."""
+    panel.set(xlabel=f"${_SYMBOLS[along]}$", ylabel=_NORMS[norm])
+    good = [run for run in runs if 0 < getattr(run, norm) < np.inf]
+    if not good:
+        panel.text(0.5, 0.5, "no value", ha="center", transform=panel.transAxes)
+        return
+    values = sorted({getattr(run, by) for run in runs}, reverse=True)
+    colours = colormaps["viridis"](np.linspace(0, 0.9, len(values)))
+    for index, value in enumerate(values):
+        curve = sorted((getattr(run, along), getattr(run, norm))
+                       for run in good if getattr(run, by) == value)
+        if curve:
+            panel.loglog(*zip(*curve), marker=_MARKERS[index % len(_MARKERS)], markersize=4,
+                         color=colours[index], label=f"${_SYMBOLS[by]}$ = {value:.3g}")
+    if along == "step":
+        _draw_slopes(panel, good, norm)
+    ticks = sorted({getattr(run, along) for run in runs})
+    if ticks[-1] < 100 * ticks[0]:
+        ticks = [ticks[index] for index in style.spread(len(ticks) - 1, 5)]
+        panel.set_xticks(ticks, [f"{tick:.3g}" for tick in ticks], fontsize="small")
+        panel.set_xticks([], minor=True)
+    panel.grid(alpha=0.3)
+    panel.legend(fontsize="small", loc="center left", bbox_to_anchor=(1, 0.5))
+
+
+def convergence_figure(rows: list[ConvergenceRow], title: str = "") -> Figure:
+    """A row per scheme: both errors against the step, and the density's against eps."""
+    if not rows:
+        raise Error("the table has no rows")
+    schemes = list(dict.fromkeys((row.scheme, row.order) for row in rows))
+    views = [("error_density", "step", "epsilon")]
+    if any(row.error_trace > 0 for row in rows):
+        views.append(("error_trace", "step", "epsilon"))
+    if len({row.epsilon for row in rows}) > 1:
+        views.append(("error_density", "epsilon", "step"))
+
+    figure, grid = style.panels(len(schemes), len(views), style.plain(title))
+    figure.set_figwidth(1.2 * figure.get_figwidth())
+    for (scheme, order), panels in zip(schemes, grid):
+        runs = [row for row in rows if (row.scheme, row.order) == (scheme, order)]
+        failed = sum(run.status != "ok" for run in runs)
+        heading = scheme + (f", order {order}" if order else "")
+        heading += f" ({failed} of {len(runs)} runs failed)" if failed else ""
+        for panel, view in zip(panels, views):
+            _draw(panel, runs, *view)
+            panel.set_title(style.plain(heading), fontsize="medium")
+    return figure

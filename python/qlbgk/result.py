@@ -1,0 +1,205 @@
+"""A result file, read on demand."""
+
+from __future__ import annotations
+
+import os
+import sys
+import time
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+import numpy.typing as npt
+
+from .errors import Error
+
+if sys.version_info >= (3, 11):
+    import tomllib
+else:
+    import tomli as tomllib
+
+RealArray = npt.NDArray[np.float64]
+ComplexArray = npt.NDArray[np.complex128]
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Series:
+    """Values and their units. The units are "1" in a scaled case."""
+
+    values: RealArray
+    units: str
+
+
+@dataclass(frozen=True)
+class Axis(Series):
+    """The cell centres along one direction, and the walls around them."""
+
+    name: str
+    lower: float
+    upper: float
+    boundary: str
+
+    @property
+    def spacing(self) -> float:
+        return (self.upper - self.lower) / len(self.values)
+
+
+@dataclass(frozen=True)
+class Modes:
+    """The leading eigenpairs of rho in one frame: the density is the sum of weight |value|^2."""
+
+    weights: RealArray
+    values: ComplexArray
+    axes: tuple[Axis, ...]
+
+
+def _string(value: Any) -> str:
+    return value.decode() if isinstance(value, bytes) else str(value)
+
+
+def _units(dataset: h5py.Dataset) -> str:
+    return _string(dataset.attrs.get("units", "1"))
+
+
+def _series(dataset: h5py.Dataset) -> Series:
+    return Series(dataset[:].astype(np.float64), _units(dataset))
+
+
+def _axis(dataset: h5py.Dataset, name: str) -> Axis:
+    walls = dataset.attrs
+    return Axis(dataset[:], _units(dataset), name, float(walls["lower"]), float(walls["upper"]),
+                _string(walls["boundary"]))
+
+
+class Field:
+    """A field of shape [frames, (nz, (ny,)) nx]. Indexing reads only the part asked for."""
+
+    def __init__(self, dataset: h5py.Dataset) -> None:
+        self._dataset = dataset
+        self.name: str = dataset.name.lstrip("/")
+        self.units = _units(dataset)
+        self.shape: tuple[int, ...] = dataset.shape
+
+    def __len__(self) -> int:
+        return self.shape[0]
+
+    def __getitem__(self, key: Any) -> RealArray:
+        if not self._dataset:
+            raise Error(f"cannot read {self.name}: its file has been closed")
+        try:
+            return np.asarray(self._dataset[key], dtype=np.float64)
+        except OSError as error:
+            raise Error(f"cannot read {self.name}: {error}") from None
+
+    def __array__(self, dtype: npt.DTypeLike = None, copy: bool | None = None) -> npt.NDArray[Any]:
+        return np.asarray(self[:], dtype=dtype)
+
+    def __repr__(self) -> str:
+        return f"<Field {self.name} {self.shape} in units of {self.units}>"
+
+
+class Result:
+    """The file as it was when opened. Use `load` to get one."""
+
+    def __init__(self, path: Path, file: h5py.File) -> None:
+        self.path = path
+        self._file = file
+        self.attributes: dict[str, Any] = dict(file.attrs)
+        self.case_text = _string(file.attrs["case"])
+        self.case: dict[str, Any] = tomllib.loads(self.case_text)
+
+        names = [name for name in "xyz" if name in file["grid"]]
+        self.axes = tuple(_axis(file["grid"][name], name) for name in names)
+
+        paths = ["density", *(f"current/{name}" for name in names),
+                 "chemical_potential", "potential"]
+        self.time = _series(file["time"])
+        self.fields = {name: Field(file[name]) for name in paths}
+        self.density = self.fields["density"]
+        self.current = tuple(self.fields[f"current/{name}"] for name in names)
+        self.chemical_potential = self.fields["chemical_potential"]
+        self.potential = self.fields["potential"]
+        self.diagnostics = {name: _series(dataset) for name, dataset in file["diagnostics"].items()}
+
+    @property
+    def dimension(self) -> int:
+        return len(self.axes)
+
+    @property
+    def frames(self) -> int:
+        return len(self.time.values)
+
+    @property
+    def has_modes(self) -> bool:
+        return "modes" in self._file
+
+    def frame_at(self, moment: float) -> int:
+        """The frame nearest to this time."""
+        return int(np.argmin(np.abs(self.time.values - moment)))
+
+    def modes(self, frame: int = -1) -> Modes:
+        """The stored eigenmodes of one frame, heaviest first."""
+        if not self.has_modes:
+            raise Error(f"{self.path} holds no eigenmodes; run the case again with "
+                        "--set output.modes=N")
+        weights, real, imag = (Field(self._file["modes"][name])[frame]
+                               for name in ("weights", "real", "imag"))
+        return Modes(weights, (real + 1j * imag).astype(np.complex128), self.axes)
+
+    def close(self) -> None:
+        self._file.close()
+
+    def __enter__(self) -> Result:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        cells = " x ".join(str(len(axis.values)) for axis in self.axes)
+        return f"<Result {self.path}: {cells} cells, {self.frames} frames>"
+
+
+def _open(path: Path) -> h5py.File:
+    try:
+        path.open("rb").close()
+    except OSError as error:
+        raise Error(f"{path}: {error.strerror}") from None
+    if not h5py.is_hdf5(path):
+        raise Error(f"{path} is not an HDF5 file; give the .h5 output of `qlbgk run`")
+    # HDF5's lock tells a run that is still writing to leave this copy alone. It is refused for an
+    # instant while the run swaps its two copies, and always on some file systems.
+    for locking in (None, None, None, False):
+        try:
+            return h5py.File(path, "r", locking=locking)
+        except OSError as error:
+            reason = str(error)
+            time.sleep(0.05)
+    raise Error(f"{path} is damaged: {reason}")
+
+
+def load(path: str | os.PathLike[str]) -> Result:
+    """Opens an output of `qlbgk run`, finished or not. No frame is read until it is indexed."""
+    path = Path(path)
+    file = _open(path)
+    try:
+        content = _string(file.attrs.get("format"))
+        if content == "qlbgk checkpoint":
+            raise Error(f"{path} is a checkpoint; the results are in the .h5 file beside it")
+        if content != "qlbgk results":
+            raise Error(f"{path} is not an output of `qlbgk run`")
+        version = int(file.attrs["format_version"])
+        if version > FORMAT_VERSION:
+            raise Error(f"{path} has format version {version}, and this package reads up to "
+                        f"{FORMAT_VERSION}; use the one installed with the program that wrote it")
+        return Result(path, file)
+    except Error:
+        file.close()
+        raise
+    except (KeyError, OSError, RuntimeError, ValueError) as error:
+        file.close()
+        raise Error(f"{path} is damaged: {error}") from None

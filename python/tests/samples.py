@@ -1,0 +1,57 @@
+"""Small result files with known content, in the layout of docs/output.md."""
+
+import h5py
+import numpy as np
+
+# Name, cells, lower and upper: no two axes share a size, a spacing or an origin.
+AXES = [("x", 12, -1.0, 2.0), ("y", 9, 0.5, 2.3), ("z", 7, 3.0, 5.1)]
+TIMES = np.array([0, 0.1, 0.3, 0.6])
+
+TABLE = """\
+scheme,order,epsilon,step,error_density,order_density,error_trace,order_trace,\
+reference_error,seconds,status
+ap-positive,2,1,0.1,4e-3,,8e-3,,1e-7,0.1,ok
+ap-positive,2,1,0.05,1e-3,2,2e-3,2,1e-7,0.2,ok
+ap-positive,2,0.01,0.1,2e-3,,,,1e-7,0.1,ok
+ap,1,1,0.1,,,,,1e-7,0.1,"unstable, at step 3"
+"""
+
+
+def centres(cells, lower, upper):
+    return lower + (np.arange(cells) + 0.5) * (upper - lower) / cells
+
+
+def density(time, x, y=1.0, z=4.0):
+    return np.exp(-(x - time)**2 - (y - 1)**2 - (z - 4)**2)
+
+
+def write_result(path, dimension, axes=AXES, times=TIMES, modes=False):
+    """A cloud that drifts along x. With `modes`, it is a pure state."""
+    with h5py.File(path, "w") as file:
+        def store(name, values, units="1"):
+            file[name] = values
+            file[name].attrs["units"] = units
+
+        file.attrs.update(format="qlbgk results", format_version=1, ranks=2,
+                          case='[time]\nscheme = "ap-positive"\n')
+        for name, cells, lower, upper in axes[:dimension]:
+            store(f"grid/{name}", centres(cells, lower, upper), "nm")
+            file["grid"][name].attrs.update(lower=lower, upper=upper, boundary="neumann")
+        mesh = np.meshgrid(times, *(centres(*axis[1:]) for axis in axes[:dimension][::-1]),
+                           indexing="ij")
+        n = density(mesh[0], *mesh[:0:-1])
+        store("time", times, "fs")
+        store("density", n, "cm^-3")
+        for index, name in enumerate("xyz"[:dimension]):
+            store(f"current/{name}", n * mesh[0] / (1 + index), "cm^-2 s^-1")
+        store("chemical_potential", -np.log(n), "eV")
+        store("potential", np.zeros_like(n), "eV")
+        store("diagnostics/time", times, "fs")
+        for name in ("mass", "energy", "free_energy", "modes", "evaluations", "step_seconds"):
+            store(f"diagnostics/{name}", np.ones_like(times))
+        store("diagnostics/negative_weight", np.zeros_like(times))
+        if modes:
+            store("modes/weights", np.ones((len(times), 1)))
+            store("modes/real", 0.6 * np.sqrt(n[:, None]))
+            store("modes/imag", 0.8 * np.sqrt(n[:, None]))
+    return path
