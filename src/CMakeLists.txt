@@ -2,6 +2,7 @@ file(GLOB library_sources CONFIGURE_DEPENDS
      parallel/*.cpp lattice/*.cpp modes/*.cpp equilibrium/*.cpp schemes/*.cpp io/*.cpp)
 add_library(qlbgk ${library_sources})
 add_library(qlbgk::qlbgk ALIAS qlbgk)
+include(io/embed_examples.cmake)
 target_compile_features(qlbgk PUBLIC cxx_std_20)
 target_include_directories(qlbgk
   PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:include>

@@ -1,0 +1,72 @@
+#pragma once
+
+#include <optional>
+#include <set>
+#include <string>
+#include <string_view>
+#include <utility>
+#include <vector>
+
+#include "io/case_recipe.hpp"
+
+namespace qlbgk {
+
+enum class Range { any, positive, not_negative };
+
+/// Takes typed values from a case's entries. Whatever it hands out, a default included, it also
+/// records, and the records are the resolved case. A key without a fallback is required.
+class CaseReader {
+ public:
+  /// Reads the parameters into `recipe`. Field files are looked for beside `result.path`.
+  CaseReader(Case& result, Case::Recipe& recipe);
+
+  double number(const std::string& key, Range range, std::optional<double> fallback = {});
+  std::optional<double> optional_number(const std::string& key, Range range);
+  std::size_t count(const std::string& key, Range range, std::size_t fallback);
+  bool flag(const std::string& key, bool fallback);
+  /// The index of the chosen name.
+  std::size_t choice(const std::string& key, const std::vector<std::string>& names,
+                     std::optional<std::size_t> fallback = {});
+
+  /// A list of any length; a single value is a list of one.
+  std::vector<double> numbers(const std::string& key, Range range);
+  std::vector<std::size_t> counts(const std::string& key);
+  /// One value for all axes of the grid, or a list with one for each.
+  std::vector<double> axis_numbers(const std::string& key, double fallback);
+  std::vector<std::size_t> axis_choices(const std::string& key,
+                                        const std::vector<std::string>& names,
+                                        std::size_t fallback);
+
+  enum FieldRule { required, zero_by_default, may_be_driven };
+  /// Adds the field to the recipe.
+  void field(const std::string& key, FieldRule rule);
+
+  void warn(const std::string& key, std::string_view message);
+  /// Records the parameters in use, and writes the records into the case.
+  void finish();
+
+ private:
+  const TomlValue& require(const std::string& key) const;
+  std::vector<TomlValue> items(const std::string& key) const;
+  std::vector<TomlValue> axis_items(const std::string& key) const;
+  double to_number(const std::string& key, const TomlValue& value, Range range);
+  std::size_t to_count(const std::string& key, const TomlValue& value, Range range);
+  std::size_t to_choice(const std::string& key, const TomlValue& value,
+                        const std::vector<std::string>& names) const;
+  std::string to_formula(const std::string& key, const TomlValue& value) const;
+  std::unique_ptr<Formula> compile(const std::string& key, const std::string& formula) const;
+  void read_parameters();
+  void record_parameters();
+  FieldFile field_file(const std::string& key);
+  void record(const std::string& key, const std::string& toml, const std::string& canonical = "");
+  void record_formula(const std::string& key, const std::string& formula);
+
+  Case& case_;
+  Case::Recipe& recipe_;
+  const CaseEntries& entries_;
+  std::set<std::string> used_by_fields_;
+  std::set<std::string> used_by_numbers_;
+  std::vector<std::pair<std::string, std::string>> records_;
+};
+
+}  // namespace qlbgk

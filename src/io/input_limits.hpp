@@ -1,0 +1,18 @@
+#pragma once
+
+#include <cstddef>
+
+/// What the input may hold at most. docs/case-file.md states each of these.
+namespace qlbgk::input_limits {
+
+inline constexpr std::size_t case_bytes = std::size_t{1} << 20;
+inline constexpr std::size_t csv_bytes = std::size_t{1} << 30;
+inline constexpr std::size_t toml_nesting = 16;
+inline constexpr std::size_t formula_length = 4000;
+inline constexpr std::size_t formula_nesting = 64;
+inline constexpr std::size_t parameters = 200;
+inline constexpr std::size_t initial_modes = 1000;
+inline constexpr double points = 2147483647;
+inline constexpr double steps = 1e9;
+
+}  // namespace qlbgk::input_limits
