@@ -1,0 +1,184 @@
+#include "lattice/expansion.hpp"
+
+#include <unistd.h>
+
+#include <algorithm>
+
+#if defined(__x86_64__)
+#include <xmmintrin.h>
+#endif
+
+#include "qlbgk/parallel/profile.hpp"
+
+namespace qlbgk {
+namespace {
+
+using Index = std::ptrdiff_t;
+
+/// Treats subnormal numbers as zero in its scope. The far tails of columns are full of them, and
+/// some processors are a hundred times slower on them.
+class FlushSubnormals {
+#if defined(__x86_64__)
+ public:
+  FlushSubnormals() { _mm_setcsr(saved_ | 0x8040U); }
+  ~FlushSubnormals() { _mm_setcsr(saved_); }
+
+ private:
+  unsigned saved_ = _mm_getcsr();
+#endif
+};
+
+std::size_t cache_bytes() {
+#if defined(_SC_LEVEL2_CACHE_SIZE)
+  static const long reported = sysconf(_SC_LEVEL2_CACHE_SIZE);
+  if (reported > 0) return static_cast<std::size_t>(reported);
+#endif
+  return std::size_t{512} << 10;
+}
+
+/// How many slices each degree trails the one before, and how many it advances at a time.
+Index lag(const Grid& grid) {
+  return grid.dimension() == 2 ? kernel::row_block : static_cast<Index>(grid.radius());
+}
+
+}  // namespace
+
+Expansion::Expansion(const Kinetic& kinetic, const Field& potential, double lower,
+                     double least_span, const kernel::Kernels& kernels)
+    : kinetic_(kinetic),
+      kernels_(kernels),
+      span_(std::max(least_span,
+                     *std::max_element(potential.begin(), potential.end()) - lower + kinetic.top())),
+      diagonal_(kinetic.grid()),
+      even_(kinetic.grid()),
+      odd_(kinetic.grid()) {
+  // The kernel's operator is S = 4 (H - lower)/span - 2, with its spectrum in [-2, 2].
+  const Grid& grid = kinetic.grid();
+  const double centre = kinetic.centre();
+  diagonal_.load(potential);
+  for (std::size_t r = 0; r < diagonal_.rows().end; ++r) {
+    for (double& value : diagonal_.row(r)) value = (value - lower + centre) * (4 / span_) - 2;
+  }
+  const std::array<std::size_t, 3> strides = {1, even_.stride(), even_.stride() * grid.cells(1)};
+  for (std::size_t a = 0; a < 3; ++a) {
+    const Axis axis = a < grid.dimension() ? grid.axes[a] : Axis{};
+    const auto last = static_cast<Index>(axis.cells) * (a == 0 ? 1 : 2) + kernel::widest_radius;
+    for (Index i = -kernel::widest_radius; i <= last; ++i) {
+      const Image image = axis.fold(i);
+      neighbours_[a].push_back({static_cast<Index>(image.index * strides[a]), image.sign});
+    }
+  }
+}
+
+kernel::Stencil Expansion::stencil() const {
+  const Grid& grid = kinetic_.grid();
+  kernel::Stencil stencil{};
+  stencil.dimension = static_cast<int>(grid.dimension());
+  stencil.radius = static_cast<int>(grid.radius());
+  stencil.nx = static_cast<Index>(grid.cells(0));
+  stencil.ny = static_cast<Index>(grid.cells(1));
+  stencil.diagonal = diagonal_.data();
+  for (std::size_t a = 0; a < 3; ++a) {
+    stencil.along[a] = neighbours_[a].data() + kernel::widest_radius;
+    for (std::size_t k = 1; k <= grid.radius(); ++k) {
+      stencil.coupling[a][k] = kinetic_.coupling(a, k) * (4 / span_);
+    }
+  }
+  return stencil;
+}
+
+void Expansion::prepare(std::span<const Output> outputs, Range rows) {
+  const kernel::Neighbour* along = neighbours_[0].data() + kernel::widest_radius;
+  const auto nx = static_cast<Index>(kinetic_.grid().cells(0));
+  odd_.clear(rows);
+  for (std::size_t r = rows.begin; r < rows.end; ++r) {
+    double* row = even_.row(r).data();
+    for (Index k = 1; k <= static_cast<Index>(kinetic_.grid().radius()); ++k) {
+      for (const Index x : {-k, nx - 1 + k}) row[x] = along[x].sign * row[along[x].offset];
+    }
+  }
+
+  // Sums take two degrees at a time, which halves their traffic: the last level always has them.
+  std::size_t degree = 1;
+  for (const Output& output : outputs) degree = std::max(degree, output.series->size() - 1);
+  levels_.clear();
+  sums_.clear();
+  sums_.reserve((degree / 2 + 1) * outputs.size());
+  for (std::size_t k = 1; k <= degree; ++k) {
+    const std::size_t first = sums_.size();
+    const bool paired = k % 2 == 1;
+    for (const Output& output : outputs) {
+      const Series& c = *output.series;
+      const double of_current = paired && k - 1 < c.size() ? c[k - 1] : 0;
+      const double of_next = k < c.size() ? c[k] : 0;
+      if (paired ? k - 1 < c.size() : k == degree && k < c.size()) {
+        sums_.push_back({output.target->data(), output.scale * of_current, output.scale * of_next});
+      }
+    }
+    levels_.push_back({(paired ? even_ : odd_).data(), (paired ? odd_ : even_).data(),
+                       sums_.data() + first, sums_.size() - first});
+  }
+  profile().point_updates += static_cast<double>(degree * rows.size()) * static_cast<double>(nx);
+}
+
+std::size_t Expansion::fitting_depth(std::size_t outputs) const {
+  const Grid& grid = kinetic_.grid();
+  const std::size_t slice = (3 + outputs) * even_.stride() * sizeof(double) *
+                            (grid.dimension() == 3 ? grid.cells(1) : 1);
+  const std::size_t room = cache_bytes() * 3 / 4 / slice;
+  if (grid.dimension() == 1 || room >= grid.axes.back().cells) return 1;
+  return std::max<std::size_t>(room / static_cast<std::size_t>(lag(grid)), 4) - 1;
+}
+
+/// A wavefront across the last axis: each degree trails the one before by the stencil's reach, so
+/// a slice is used by all of them while it is in cache. On a periodic axis each degree also starts
+/// that much further on, and wraps round to finish.
+void Expansion::sweep(std::span<const kernel::Level> levels) const {
+  const Grid& grid = kinetic_.grid();
+  const kernel::Stencil operation = stencil();
+  const Index slices = grid.dimension() == 1 ? 1 : static_cast<Index>(grid.axes.back().cells);
+  if (levels.size() == 1 || grid.dimension() == 1) {
+    for (const kernel::Level& level : levels) kernels_.advance(operation, level, 0, slices);
+    return;
+  }
+  const Index trail = lag(grid);
+  const Index stride = grid.dimension() == 2 ? trail : 1;
+  const Index turn = grid.axes.back().boundary == Boundary::periodic ? trail : 0;
+  const auto count = static_cast<Index>(levels.size());
+  for (Index front = 0; front < slices + (count - 1) * (trail + turn); front += stride) {
+    for (Index l = 0; l < count; ++l) {
+      const Index done = front - l * (trail + turn);
+      if (done < 0 || done >= slices) continue;
+      const Index begin = (done + l * turn) % slices;
+      kernels_.advance(operation, levels[static_cast<std::size_t>(l)], begin,
+                       begin + std::min(stride, slices - done));
+    }
+  }
+}
+
+void Expansion::apply(std::span<const Output> outputs) {
+  [[maybe_unused]] const FlushSubnormals flush;
+  prepare(outputs, even_.rows());
+  const std::size_t depth = depth_ > 0 ? depth_ : fitting_depth(outputs.size());
+  if (kinetic_.grid().dimension() == 1) return sweep(levels_);
+  const std::size_t sweeps = (levels_.size() + depth - 1) / depth;
+  for (std::size_t s = 0; s < sweeps; ++s) {
+    const Range part = share(levels_.size(), static_cast<int>(s), static_cast<int>(sweeps));
+    sweep(std::span(levels_).subspan(part.begin, part.size()));
+  }
+}
+
+void Expansion::apply(const Output& output, const Slab& slab) {
+  const Range mine = slab.slices();
+  if (mine.size() == 0) return;
+  if (!slab.divided()) return apply(output);
+  [[maybe_unused]] const FlushSubnormals flush;
+  prepare(std::span(&output, 1), slab.rows());
+  const kernel::Stencil operation = stencil();
+  for (const kernel::Level& level : levels_) {
+    slab.exchange((level.current == even_.data() ? even_ : odd_).data(), even_.stride());
+    kernels_.advance(operation, level, static_cast<Index>(mine.begin), static_cast<Index>(mine.end));
+  }
+}
+
+}  // namespace qlbgk

@@ -1,0 +1,63 @@
+#pragma once
+
+#include <array>
+#include <initializer_list>
+#include <span>
+#include <vector>
+
+#include "lattice/chebyshev.hpp"
+#include "lattice/kernel.hpp"
+#include "lattice/kinetic.hpp"
+#include "lattice/padded.hpp"
+#include "lattice/slab.hpp"
+
+namespace qlbgk {
+
+/// Applies polynomials of H - lower to a column, for H = K + potential. One recurrence serves
+/// several polynomials at once.
+class Expansion {
+ public:
+  /// target += scale * series(H - lower) input
+  struct Output {
+    const Series* series;
+    Padded* target;
+    double scale = 1;
+  };
+
+  /// `lower` must not exceed H's lowest eigenvalue by much: polynomials grow below it. The span
+  /// is at least `least_span`.
+  Expansion(const Kinetic& kinetic, const Field& potential, double lower, double least_span = 0,
+            const kernel::Kernels& kernels = kernel::chosen());
+
+  /// The series must be fitted on [0, span()].
+  [[nodiscard]] double span() const { return span_; }
+  /// The column to fill before each `apply`, which destroys it.
+  [[nodiscard]] Padded& input() { return even_; }
+
+  void apply(std::span<const Output> outputs);
+  void apply(const Output& output) { apply(std::span(&output, 1)); }
+  /// The same on this rank's slab alone. Collective among the ranks that have a part.
+  void apply(const Output& output, const Slab& slab);
+
+  /// Sets how many degrees travel together through the cache. The default suits its size.
+  void set_depth(std::size_t degrees) { depth_ = degrees; }
+
+ private:
+  [[nodiscard]] kernel::Stencil stencil() const;
+  void prepare(std::span<const Output> outputs, Range rows);
+  void sweep(std::span<const kernel::Level> levels) const;
+  [[nodiscard]] std::size_t fitting_depth(std::size_t outputs) const;
+
+  Kinetic kinetic_;
+  kernel::Kernels kernels_;
+  double span_;
+  std::size_t depth_ = 0;
+  std::array<std::vector<kernel::Neighbour>, 3> neighbours_;
+  Padded diagonal_;
+  Padded even_;  // U_k(H) input for the latest even k
+  Padded odd_;
+  std::vector<kernel::Level> levels_;
+  std::vector<kernel::Sum> sums_;
+};
+
+}  // namespace qlbgk

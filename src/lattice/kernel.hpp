@@ -1,0 +1,73 @@
+#pragma once
+
+#include <cstddef>
+#include <vector>
+
+namespace qlbgk::kernel {
+
+/// Rows are padded to a multiple of this many doubles, and one more such gap holds their halos.
+inline constexpr std::size_t lanes = 8;
+inline constexpr std::ptrdiff_t widest_radius = 4;
+/// Every kernel's block of rows divides this.
+inline constexpr std::ptrdiff_t row_block = 4;
+
+/// Where a neighbour lies in a padded array, and the sign that it carries.
+struct Neighbour {
+  std::ptrdiff_t offset;
+  double sign;
+};
+
+/// A scaled stencil operator S on padded arrays. `along[a][i]` locates index i of axis a, for i
+/// from -widest_radius to twice the cells plus widest_radius.
+struct Stencil {
+  int dimension;
+  int radius;
+  std::ptrdiff_t nx;
+  std::ptrdiff_t ny;
+  const Neighbour* along[3];
+  double coupling[3][widest_radius + 1];
+  const double* diagonal;
+};
+
+/// target += of_current * current + of_next * next
+struct Sum {
+  double* target;
+  double of_current;
+  double of_next;
+};
+
+/// One degree of the recurrence: other = S current - other, which is `next`; then the sums.
+struct Level {
+  const double* current;
+  double* other;
+  const Sum* sums;
+  std::size_t sum_count;
+};
+
+/// weight * left[i] * right[i]
+struct Product {
+  const double* left;
+  const double* right;
+  double weight;
+};
+
+/// The tuned loops, compiled once per instruction set.
+struct Kernels {
+  const char* name;
+  /// Advances slices [begin, end): rows in 2D, planes in 3D, and the only row in 1D.
+  void (*advance)(const Stencil&, const Level&, std::ptrdiff_t begin, std::ptrdiff_t end);
+  /// out[i] += sum over the products of weight * left[left_at + i] * right[right_at + i]
+  void (*add_products)(const Product*, std::size_t count, std::size_t left_at, std::size_t right_at,
+                       std::size_t length, double* out);
+};
+
+Kernels portable_kernels();
+Kernels avx2_kernels();
+Kernels avx512_kernels();
+
+/// The sets that this processor can run, fastest first.
+std::vector<Kernels> available();
+/// The fastest set, or the one that the environment variable QLBGK_KERNEL names.
+const Kernels& chosen();
+
+}  // namespace qlbgk::kernel

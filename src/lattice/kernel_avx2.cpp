@@ -1,0 +1,20 @@
+#include "lattice/kernel_loops.hpp"
+
+#if defined(__x86_64__)
+namespace qlbgk::kernel {
+namespace {
+
+struct Isa {
+  using Vector [[gnu::vector_size(32)]] = double;
+  static constexpr int rows_2d = 2;
+  static constexpr int rows_3d = 2;
+};
+
+}  // namespace
+
+Kernels avx2_kernels() {
+  return Loops<Isa>::table("avx2");
+}
+
+}  // namespace qlbgk::kernel
+#endif

@@ -1,0 +1,18 @@
+#include "lattice/kernel_loops.hpp"
+
+namespace qlbgk::kernel {
+namespace {
+
+struct Isa {
+  using Vector [[gnu::vector_size(16)]] = double;
+  static constexpr int rows_2d = 2;
+  static constexpr int rows_3d = 2;
+};
+
+}  // namespace
+
+Kernels portable_kernels() {
+  return Loops<Isa>::table("portable");
+}
+
+}  // namespace qlbgk::kernel

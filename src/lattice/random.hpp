@@ -1,0 +1,22 @@
+#pragma once
+
+#include <cstdint>
+#include <span>
+
+namespace qlbgk {
+
+/// Fills a column with numbers of mean 0 and variance 1 that depend on the seed alone, so that
+/// results do not depend on which rank draws them.
+inline void fill_random(std::span<double> column, std::uint64_t seed) {
+  std::uint64_t state = seed * 0xD1342543DE82EF95U + 1;
+  for (double& value : column) {
+    // SplitMix64: unlike the standard engines of its quality, it costs nothing to seed.
+    std::uint64_t bits = state += 0x9E3779B97F4A7C15U;
+    bits = (bits ^ (bits >> 30U)) * 0xBF58476D1CE4E5B9U;
+    bits = (bits ^ (bits >> 27U)) * 0x94D049BB133111EBU;
+    bits ^= bits >> 31U;
+    value = (static_cast<double>(bits >> 11U) * 0x1p-52 - 1) * 1.7320508075688772;
+  }
+}
+
+}  // namespace qlbgk

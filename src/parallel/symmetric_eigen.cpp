@@ -1,0 +1,97 @@
+#include <fmt/format.h>
+#include <slepceps.h>
+
+#include <algorithm>
+
+#include "parallel/eigen.hpp"
+#include "parallel/petsc.hpp"
+#include "qlbgk/parallel/error.hpp"
+
+namespace qlbgk {
+namespace {
+
+#if defined(SLEPC_HAVE_SCALAPACK)
+constexpr bool have_scalapack = true;
+#else
+constexpr bool have_scalapack = false;
+#endif
+
+/// SLEPc's ScaLAPACK solver uses the QR iteration, with several times the work of LAPACK's divide
+/// and conquer. It needs this many ranks, and rows for them, to come out ahead.
+constexpr int least_ranks = 8;
+constexpr std::size_t least_size = 1000;
+
+/// Fills this rank's rows of the eigenvectors, and returns how many pairs converged.
+std::size_t solve(const Communicator& comm, Matrix<double>& matrix, Eigensystem<double>& result) {
+  const auto n = static_cast<PetscInt>(matrix.rows);
+  const Range mine = comm.share(matrix.rows);
+  const auto local = static_cast<PetscInt>(mine.size());
+  if (comm.size() > 1) {
+    for (std::size_t j = 0; j < matrix.columns; ++j) {
+      for (std::size_t i = 0; i < mine.size(); ++i) {
+        matrix.values[j * mine.size() + i] = matrix(mine.begin + i, j);
+      }
+    }
+  }
+  MatHandle operand;
+  QLBGK_PETSC(MatCreateDense(comm.raw(), local, local, n, n, matrix.values.data(), operand.out()));
+  QLBGK_PETSC(MatAssemblyBegin(operand, MAT_FINAL_ASSEMBLY));
+  QLBGK_PETSC(MatAssemblyEnd(operand, MAT_FINAL_ASSEMBLY));
+
+  PetscHandle<EPS, EPSDestroy> solver;
+  QLBGK_PETSC(EPSCreate(comm.raw(), solver.out()));
+  QLBGK_PETSC(EPSSetOperators(solver, operand, nullptr));
+  QLBGK_PETSC(EPSSetProblemType(solver, EPS_HEP));
+  QLBGK_PETSC(EPSSetType(solver, comm.size() > 1 ? EPSSCALAPACK : EPSLAPACK));
+  QLBGK_PETSC(EPSSetWhichEigenpairs(solver, EPS_SMALLEST_REAL));
+  QLBGK_PETSC(EPSSetDimensions(solver, n, PETSC_DEFAULT, PETSC_DEFAULT));
+  QLBGK_PETSC(EPSSetTolerances(solver, 1e-14, PETSC_DEFAULT));
+  DS dense = nullptr;
+  QLBGK_PETSC(EPSGetDS(solver, &dense));
+  constexpr PetscInt divide_and_conquer = 2;
+  QLBGK_PETSC(DSSetMethod(dense, divide_and_conquer));
+  QLBGK_PETSC(EPSSetFromOptions(solver));
+  QLBGK_PETSC(EPSSolve(solver));
+
+  PetscInt converged = 0;
+  QLBGK_PETSC(EPSGetConverged(solver, &converged));
+  VecHandle vector;
+  QLBGK_PETSC(MatCreateVecs(operand, vector.out(), nullptr));
+  const auto found = static_cast<std::size_t>(std::min(converged, n));
+  for (std::size_t k = 0; k < found; ++k) {
+    QLBGK_PETSC(EPSGetEigenpair(solver, static_cast<PetscInt>(k), &result.values[k], nullptr,
+                                vector, nullptr));
+    copy_from(vector, result.vectors.column(k).subspan(mine.begin, mine.size()));
+  }
+  return found;
+}
+
+}  // namespace
+
+Eigensystem<double> symmetric_eigen(const Communicator& comm, Matrix<double> matrix,
+                                    Sharing sharing) {
+  const std::size_t n = matrix.rows;
+  const bool pays = comm.size() >= least_ranks && n >= least_size;
+  const bool shared =
+      have_scalapack && (sharing == Sharing::automatic ? pays : sharing == Sharing::all_ranks);
+  Eigensystem<double> result{std::vector<double>(n), {n, n}};
+  std::size_t found = 0;
+  if (shared) {
+    found = solve(comm, matrix, result);
+    comm.sum(result.vectors.values);
+  } else {
+    if (comm.is_root()) found = solve(Communicator(PETSC_COMM_SELF), matrix, result);
+    comm.broadcast(result.vectors.values);
+  }
+  comm.broadcast(result.values);
+  found = static_cast<std::size_t>(comm.max(static_cast<double>(found)));
+  if (found < n || !std::is_sorted(result.values.begin(), result.values.end())) {
+    throw SolverError(fmt::format(
+        "SLEPc returned {} of {} eigenpairs, and all are needed in ascending order; check the "
+        "-eps options",
+        found, n));
+  }
+  return result;
+}
+
+}  // namespace qlbgk
