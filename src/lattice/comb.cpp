@@ -45,6 +45,18 @@ std::size_t Comb::sample(std::size_t index, std::size_t count) const {
   return column;
 }
 
+std::size_t Comb::column_at(std::size_t point) const {
+  std::size_t column = 0;
+  std::size_t stride = 1;
+  for (std::size_t a = 0; a < 3; ++a) {
+    const std::size_t index = point % cuts_[a].back();
+    point /= cuts_[a].back();
+    column += stride * (index - *(std::upper_bound(cuts_[a].begin(), cuts_[a].end(), index) - 1));
+    stride *= period_[a];
+  }
+  return column;
+}
+
 void Comb::write(std::size_t column, bool alternating, std::size_t seam, Padded& target) const {
   std::array<std::vector<Image>, 3> teeth;
   for (std::size_t a = 0; a < 3; ++a) {

@@ -20,10 +20,14 @@ class Comb {
   [[nodiscard]] std::size_t columns() const { return period_[0] * period_[1] * period_[2]; }
   /// Whether every column has one tooth, so that the comb is the identity.
   [[nodiscard]] bool exact() const;
+  /// The shortest gap between teeth.
+  [[nodiscard]] Spacing spacing() const { return spacing_; }
   /// The next wider comb, by about a tenth.
   [[nodiscard]] Spacing wider() const;
   /// Column `index` of `count` that are spread evenly over a period.
   [[nodiscard]] std::size_t sample(std::size_t index, std::size_t count) const;
+  /// The column that has a tooth at this point of the grid.
+  [[nodiscard]] std::size_t column_at(std::size_t point) const;
 
   void fill(std::size_t column, Padded& target) const { write(column, false, 0, target); }
   /// Neighbouring teeth get opposite signs. An odd number of teeth round a periodic axis leaves

@@ -98,7 +98,7 @@ void Expansion::prepare(std::span<const Output> outputs, Range rows) {
     }
   }
 
-  // Sums take two degrees at a time, which halves their traffic: the last level always has them.
+  // Sums take two degrees at a time, which halves their traffic.
   std::size_t degree = 1;
   for (const Output& output : outputs) degree = std::max(degree, output.series->size() - 1);
   levels_.clear();

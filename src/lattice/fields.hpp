@@ -41,6 +41,17 @@ inline double greatest(std::span<const double> a) {
   return *std::max_element(a.begin(), a.end());
 }
 
+/// The range of a - b: how far apart two potentials are, when constants do not count.
+inline double oscillation(std::span<const double> a, std::span<const double> b) {
+  double low = a[0] - b[0];
+  double high = low;
+  for (std::size_t i = 1; i < a.size(); ++i) {
+    low = std::min(low, a[i] - b[i]);
+    high = std::max(high, a[i] - b[i]);
+  }
+  return high - low;
+}
+
 /// a += factor b. An empty b is zero.
 inline void add(std::span<double> a, double factor, std::span<const double> b) {
   for (std::size_t i = 0; i < b.size(); ++i) a[i] += factor * b[i];

@@ -36,6 +36,7 @@ GibbsRoot::GibbsRoot(const Kinetic& kinetic, const Field& potential, double temp
   expected_trace_ = std::min(expected_trace_, points);
   series_ =
       root_series(expansion_.span(), temperature, accuracy * std::sqrt(expected_trace_ / points));
+  cost_ = points * static_cast<double>(series_.size());
 }
 
 void GibbsRoot::apply(Padded& result) {

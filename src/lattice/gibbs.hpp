@@ -20,6 +20,10 @@ class GibbsRoot {
   /// result = G input
   void apply(Padded& result);
 
+  /// Point updates of one `apply`.
+  [[nodiscard]] double cost() const { return cost_; }
+  /// The estimate of Tr G G.
+  [[nodiscard]] double expected_trace() const { return expected_trace_; }
   /// ln Tr exp(-H/T), from a computed Tr G G.
   [[nodiscard]] double log_trace(double trace) const;
   /// Whether a computed Tr G G proves that the estimate was close enough for the accuracy to hold.
@@ -32,6 +36,7 @@ class GibbsRoot {
   double expected_trace_;
   Expansion expansion_;
   Series series_;
+  double cost_;
 };
 
 /// ln Tr exp(-H/T) to within a few units, from a few random columns. Not collective.

@@ -40,6 +40,10 @@ void Padded::store(std::span<double> field, Range rows) const {
   }
 }
 
+void Padded::assign(const Padded& source) {
+  std::copy_n(source.data_, (rows_ - 1) * stride_ + nx_, data_);
+}
+
 void Padded::assign_product(const Padded& source, std::span<const double> factor) {
   for (std::size_t r = 0; r < rows_; ++r) {
     const double* from = source.row(r).data();

@@ -36,6 +36,7 @@ class Padded {
   void load(std::span<const double> field) { load(field, rows()); }
   void store(std::span<double> field, Range rows) const;
   void store(std::span<double> field) const { store(field, rows()); }
+  void assign(const Padded& source);
   /// this = source times an unpadded field, point by point.
   void assign_product(const Padded& source, std::span<const double> factor);
   [[nodiscard]] double squared_norm() const;

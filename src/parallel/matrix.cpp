@@ -82,6 +82,22 @@ Matrix<Scalar> square(const Matrix<Scalar>& a, Op op) {
   return c;
 }
 
+Matrix<double> symmetric_product(const Matrix<double>& a, const Matrix<double>& b) {
+  constexpr std::size_t panel = 96;
+  const std::size_t n = a.columns;
+  Matrix<double> c(n, n);
+  const double one = 1;
+  for (std::size_t j = 0; j < n; j += panel) {
+    dgemm_("T", "N", Size(n - j), Size(std::min(panel, n - j)), Size(a.rows), &one,
+           a.values.data() + j * a.rows, leading(a.rows), b.values.data() + j * b.rows,
+           leading(b.rows), &one, &c(j, j), leading(n), 1, 1);
+  }
+  for (std::size_t j = 0; j < n; ++j) {
+    for (std::size_t i = 0; i < j; ++i) c(i, j) = c(j, i);
+  }
+  return c;
+}
+
 template <class Scalar>
 bool cholesky(Matrix<Scalar>& a) {
   int info = 0;

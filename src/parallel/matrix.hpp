@@ -50,6 +50,9 @@ Matrix<Scalar> multiply(const Matrix<Scalar>& a, Op op_a, const Matrix<Scalar>& 
 template <class Scalar>
 Matrix<Scalar> square(const Matrix<Scalar>& a, Op op);
 
+/// a^T b where that is known to be symmetric, in about half the work.
+Matrix<double> symmetric_product(const Matrix<double>& a, const Matrix<double>& b);
+
 /// Replaces the lower triangle of a by L, with L L* = a, and zeroes the rest. False if a is not
 /// positive definite.
 template <class Scalar>

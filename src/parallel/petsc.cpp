@@ -24,6 +24,12 @@ void check_petsc(PetscErrorCode code, const char* call) {
                                                             : "unknown PETSc error"));
 }
 
+void default_option(const char* name, const char* value) {
+  PetscBool given = PETSC_FALSE;
+  QLBGK_PETSC(PetscOptionsHasName(nullptr, nullptr, name, &given));
+  if (given == PETSC_FALSE) QLBGK_PETSC(PetscOptionsSetValue(nullptr, name, value));
+}
+
 void copy_from(Vec source, std::span<double> target) {
   const double* values = nullptr;
   QLBGK_PETSC(VecGetArrayRead(source, &values));

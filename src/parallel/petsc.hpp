@@ -2,6 +2,7 @@
 
 #include <petscksp.h>
 
+#include <exception>
 #include <span>
 #include <utility>
 
@@ -36,6 +37,37 @@ class PetscHandle {
 using VecHandle = PetscHandle<Vec, VecDestroy>;
 using MatHandle = PetscHandle<Mat, MatDestroy>;
 using KspHandle = PetscHandle<KSP, KSPDestroy>;
+
+template <class Object, PetscErrorCode (*destroy)(Object*)>
+PetscObject as_object(const PetscHandle<Object, destroy>& handle) {
+  return reinterpret_cast<PetscObject>(static_cast<Object>(handle));
+}
+
+/// Carries an exception from a callback across PETSc's C frames.
+class CallbackGuard {
+ public:
+  template <class Body>
+  PetscErrorCode operator()(Body body) {
+    try {
+      body();
+      return 0;
+    } catch (...) {
+      caught_ = std::current_exception();
+      return PETSC_ERR_USER;
+    }
+  }
+  /// check_petsc for the call that ran the callbacks.
+  void check(PetscErrorCode code, const char* call) {
+    if (caught_) std::rethrow_exception(std::exchange(caught_, nullptr));
+    check_petsc(code, call);
+  }
+
+ private:
+  std::exception_ptr caught_;
+};
+
+/// Sets a PETSc option, unless the user has.
+void default_option(const char* name, const char* value);
 
 /// Copies between a vector's local part and a span of the same length.
 void copy_from(Vec source, std::span<double> target);

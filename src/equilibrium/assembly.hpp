@@ -1,0 +1,28 @@
+#pragma once
+
+#include <functional>
+
+#include "equilibrium/theta.hpp"
+#include "lattice/gibbs.hpp"
+
+namespace qlbgk {
+
+/// Y Y^T for the columns that `make` writes, each at a `cost` in point updates. Only the diagonal
+/// is summed over the ranks. Collective.
+Band square_columns(const Setting& setting, std::size_t count, double cost,
+                    const std::function<void(std::size_t, Padded&)>& make);
+
+/// The equilibrium whose Gibbs operator is exp(log_unit) times `square`, brought to trace 1.
+/// `factor` holds the columns of Y, or is null.
+Theta normalised(const Setting& setting, const Field& potential, Band square, double log_unit,
+                 std::size_t count, std::shared_ptr<const Columns> factor);
+
+/// Calls `build` with the root of the Gibbs operator, again if the trace of the result shows that
+/// the root's spectral bound was off. Collective.
+Theta with_gibbs_root(const Setting& setting, const Field& potential, const Theta* near,
+                      const std::function<Theta(GibbsRoot&)>& build);
+
+/// How many of these energies, in ascending order, leave at most `dropped` of the Gibbs weight.
+std::size_t occupied(std::span<const double> energies, double temperature, double dropped);
+
+}  // namespace qlbgk

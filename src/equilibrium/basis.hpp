@@ -1,0 +1,47 @@
+#pragma once
+
+#include <memory>
+
+#include "lattice/gibbs.hpp"
+#include "modes/setting.hpp"
+#include "parallel/eigen.hpp"
+#include "qlbgk/parallel/columns.hpp"
+
+namespace qlbgk {
+
+/// The occupied eigenvectors X of K + potential, and the means to tell what they miss of any
+/// other equilibrium.
+struct Basis {
+  /// Collective.
+  Basis(const Setting& setting, std::shared_ptr<const Columns> eigenvectors, Field of_potential);
+
+  /// Tr G (1 - X X^T) G, which is exactly the L1 error of the density of G X. It is estimated from
+  /// random columns, so it does not rest on an eigensolver's word. Collective.
+  [[nodiscard]] double missed_trace(const Setting& setting, GibbsRoot& root) const;
+
+  std::shared_ptr<const Columns> vectors;
+  Field potential;
+
+ private:
+  Columns probes_;  // random, and orthogonal to X
+};
+
+/// Every eigenpair of K + potential. Collective.
+Eigensystem<double> full_spectrum(const Setting& setting, const Field& potential);
+
+struct Subspace {
+  std::vector<double> energies;
+  Columns vectors;
+};
+
+/// The occupied eigenpairs of K + potential from a block of `size` columns: `start`, if any, and
+/// random ones. A block filter treats the copies of a degenerate level alike, where a Krylov method
+/// finds only one of them. Collective.
+Subspace filter_subspace(const Setting& setting, const Field& potential, GibbsRoot& root,
+                         const Columns* start, std::size_t size);
+
+/// About how many modes of K + potential are occupied: Weyl's count, on the lattice.
+std::size_t estimate_occupied(const Kinetic& kinetic, const Field& potential, double temperature,
+                              double dropped);
+
+}  // namespace qlbgk

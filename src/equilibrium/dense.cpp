@@ -1,0 +1,24 @@
+#include <cmath>
+
+#include "equilibrium/assembly.hpp"
+#include "equilibrium/basis.hpp"
+#include "lattice/fields.hpp"
+
+namespace qlbgk {
+
+Theta dense_theta(const Setting& setting, const Field& potential, const Theta* /*near*/) {
+  const Eigensystem<double> system = full_spectrum(setting, potential);
+  const double temperature = setting.temperature;
+  const double ground = system.values.front();
+  const std::size_t count =
+      occupied(system.values, temperature, budget::truncation * setting.tolerance);
+  auto factor = std::make_shared<Columns>(setting.comm, setting.points(), count);
+  Band square = square_columns(setting, count, 0, [&](std::size_t c, Padded& column) {
+    add((*factor)[c], std::exp((ground - system.values[c]) / (2 * temperature)),
+        system.vectors.column(c));
+    column.load((*factor)[c]);
+  });
+  return normalised(setting, potential, std::move(square), -ground / temperature, count, factor);
+}
+
+}  // namespace qlbgk

@@ -1,0 +1,96 @@
+#include "equilibrium/descent.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "lattice/fields.hpp"
+
+namespace qlbgk {
+namespace {
+
+constexpr double rounding = 2.2e-16;
+/// A guess is kept as it is only if it is this far inside the goal. Otherwise a slow drift would
+/// be ignored step after step.
+constexpr double guess_margin = 0.04;
+
+}  // namespace
+
+Descent::Descent(Equilibria& equilibria, const Slab& slab, Balance& balance, Theta guess)
+    : equilibria_(equilibria), setting_(equilibria.setting()), slab_(slab), balance_(balance) {
+  Field potential = guess.potential;
+  guess.log_trace = 0;
+  best_ = measure(std::move(potential), std::move(guess));
+  best_.complete = true;
+}
+
+Iterate Descent::measure(Field potential, Theta theta) const {
+  Balance::Demand demand = balance_.demand(potential);
+  add(demand.density, -1, theta.density());
+  const double value = demand.value + setting_.temperature * theta.log_trace;
+  const double residual = slab_.norm1(demand.density);
+  return {std::move(potential), std::move(theta), value, std::move(demand.density), residual};
+}
+
+double Descent::goal(const Iterate& iterate) const {
+  // One rounding of W changes w B W by this much, and the density far less.
+  double size = 0;
+  for (std::size_t i = 0; i < iterate.potential.size(); ++i) {
+    size += iterate.theta.density()[i] * std::abs(iterate.potential[i]);
+  }
+  const double stiff = 2 * balance_.rounding_weight() * setting_.kinetic.top() * (size + setting_.temperature);
+  // One rounding of H changes theta by this much.
+  const double span = greatest(iterate.potential) - least(iterate.potential) + setting_.kinetic.top();
+  const double blur = std::min(rounding * span / setting_.temperature, 10 * setting_.tolerance);
+  return budget::residual * setting_.tolerance + rounding * stiff + blur;
+}
+
+bool Descent::converged() const {
+  return setting_.comm.any(best_.residual <= (moved_ ? 1 : guess_margin) * goal(best_));
+}
+
+void Descent::attempt(Field potential) {
+  const Field move = plus(potential, -1, best_.potential);
+  // A wild move is not worth the degree of its expansion.
+  const double reach = 20 * (greatest(best_.potential) - least(best_.potential) +
+                             setting_.kinetic.top() + 10 * setting_.temperature);
+  const double length = greatest(move) - least(move);
+  if (!(length <= reach) || !std::isfinite(total(move))) {
+    refused_ = Iterate{std::move(potential), {}, best_.value, best_.gradient, best_.residual};
+    shrink_ = 0.5 * reach / length;
+    return;
+  }
+  refused_.reset();
+  Theta theta = equilibria_.trial(potential, &best_.theta);
+  Iterate trial = measure(std::move(potential), std::move(theta));
+
+  // Near the minimum, differences of J drown in its errors; the slopes at both ends still tell.
+  const double before = slab_.dot(best_.gradient, move);
+  const double after = slab_.dot(trial.gradient, move);
+  const double rise = trial.value - best_.value;
+  const double noise = 10 * setting_.tolerance * setting_.temperature +
+                       1e3 * rounding * std::abs(best_.value) + goal(best_) * length;
+  const bool fell = std::abs(rise) > noise ? rise < 0 : before + after < 0;
+  if (setting_.comm.any(fell || trial.residual <= goal(trial))) {
+    best_ = std::move(trial);
+    moved_ = true;
+    return;
+  }
+  const double secant = before / (before - after);
+  shrink_ = std::isfinite(secant) ? std::clamp(secant, 0.2, 0.5) : 0.2;
+  trial.theta = {};
+  refused_ = std::move(trial);
+}
+
+bool Descent::backtrack() {
+  for (int tries = 0; refused_ && shrink_ > 0 && tries < 12; ++tries) {
+    attempt(plus(scaled(best_.potential, 1 - shrink_), shrink_, refused_->potential));
+  }
+  return !refused_;
+}
+
+Theta Descent::result() && {
+  if (!best_.theta.has_factor()) return equilibria_.at(best_.theta.potential, &best_.theta);
+  return best_.complete ? std::move(best_.theta) : equilibria_.complete(std::move(best_.theta));
+}
+
+}  // namespace qlbgk

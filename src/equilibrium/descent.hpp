@@ -1,0 +1,52 @@
+#pragma once
+
+#include <optional>
+
+#include "equilibrium/balance.hpp"
+#include "equilibrium/theta.hpp"
+
+namespace qlbgk {
+
+/// J(W) = Q(W) + T ln Tr exp(-(K + W)/T) at one W.
+struct Iterate {
+  Field potential;  ///< W, not normalised
+  Theta theta;
+  double value = 0;
+  Field gradient;       ///< on this rank's slab
+  double residual = 0;  ///< the gradient's L1 norm: the relative error of the density
+  bool complete = false;  ///< whether theta's links are summed
+};
+
+/// The best iterate so far, and the rule by which another replaces it. All methods are collective.
+class Descent {
+ public:
+  Descent(Equilibria& equilibria, const Slab& slab, Balance& balance, Theta guess);
+
+  [[nodiscard]] const Iterate& best() const { return best_; }
+  [[nodiscard]] bool converged() const;
+  /// The iterate that the last `attempt` looked at, whether or not it was taken.
+  [[nodiscard]] const Iterate& latest() const { return refused_ ? *refused_ : best_; }
+  [[nodiscard]] bool refused() const { return refused_.has_value(); }
+
+  /// Evaluates J at a whole potential, and takes it if J has fallen.
+  void attempt(Field potential);
+  /// Shortens the refused move until J falls. False if it never does.
+  bool backtrack();
+  /// The best equilibrium, complete and with its factor.
+  Theta result() &&;
+
+ private:
+  [[nodiscard]] Iterate measure(Field potential, Theta theta) const;
+  [[nodiscard]] double goal(const Iterate& iterate) const;
+
+  Equilibria& equilibria_;
+  const Setting& setting_;
+  const Slab& slab_;
+  Balance& balance_;
+  Iterate best_;
+  bool moved_ = false;
+  std::optional<Iterate> refused_;
+  double shrink_ = 0;  // the part of the refused move to try next
+};
+
+}  // namespace qlbgk

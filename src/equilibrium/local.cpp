@@ -1,0 +1,35 @@
+#include <algorithm>
+
+#include "equilibrium/assembly.hpp"
+#include "modes/comb_check.hpp"
+
+namespace qlbgk {
+
+Theta local_theta(const Setting& setting, const Field& potential, const Theta* near) {
+  const double accuracy = budget::comb * setting.tolerance;
+  // The free lattice gives the first spacing. Once the check has widened it, it stays wide.
+  Spacing spacing = setting.coherence.spacing(accuracy / 2);
+  for (std::size_t a = 0; near != nullptr && near->spacing && a < 3; ++a) {
+    spacing[a] = std::max(spacing[a], (*near->spacing)[a]);
+  }
+  return with_gibbs_root(setting, potential, near, [&](GibbsRoot& root) {
+    Padded sample(setting.grid());
+    const auto image = [&](const std::function<void(Padded&)>& fill) {
+      fill(root.input());
+      root.apply(sample);
+      return std::vector<Weighted>{{&sample, 1 / root.expected_trace()}};
+    };
+    const Comb comb = checked_comb(setting, spacing, potential, 1, accuracy, image);
+    Band square =
+        square_columns(setting, comb.columns(), root.cost(), [&](std::size_t c, Padded& column) {
+          comb.fill(c, root.input());
+          root.apply(column);
+        });
+    Theta theta =
+        normalised(setting, potential, std::move(square), root.log_trace(1), comb.columns(), nullptr);
+    theta.spacing = comb.spacing();
+    return theta;
+  });
+}
+
+}  // namespace qlbgk

@@ -1,0 +1,20 @@
+#pragma once
+
+#include "equilibrium/balance.hpp"
+#include "equilibrium/theta.hpp"
+#include "qlbgk/parallel/error.hpp"
+
+namespace qlbgk {
+
+/// A minimisation failed. A shorter step may succeed.
+class NotConverged : public SolverError {
+ public:
+  using SolverError::SolverError;
+};
+
+/// The equilibrium that has the density which `balance` demands, by TAO's L-BFGS from `guess`.
+/// PETSc's -tao options apply. Throws NotConverged with the residual if it does not converge.
+/// Collective.
+Theta minimise(Equilibria& equilibria, const Slab& slab, Balance& balance, Theta guess);
+
+}  // namespace qlbgk

@@ -1,0 +1,32 @@
+#pragma once
+
+#include "lattice/kinetic.hpp"
+#include "lattice/slab.hpp"
+#include "modes/band.hpp"
+
+namespace qlbgk {
+
+/// (B A)_i = -2 sum_j H_ij theta_ij (A_i - A_j), the lattice's own -2 beta^2 div(n grad A). It is
+/// symmetric, positive semi-definite, and its columns sum to zero.
+class Mobility {
+ public:
+  /// `theta` must outlive the mobility.
+  Mobility(const Kinetic& kinetic, const Band& theta) : kinetic_(kinetic), theta_(theta) {}
+
+  [[nodiscard]] const Band& theta() const { return theta_; }
+  /// y += factor B x on the given rows.
+  void add_product(double factor, const Field& x, Range rows, Field& y) const;
+  /// The same with each link (i, j) times ends_i ends_j.
+  void add_product(double factor, const Field& ends, const Field& x, Range rows, Field& y) const;
+  /// B x on the whole grid. Collective.
+  [[nodiscard]] Field times(const Field& x, const Slab& slab) const;
+
+ private:
+  template <class Scale>
+  void add_scaled(double factor, Scale scale, const Field& x, Range rows, Field& y) const;
+
+  const Kinetic& kinetic_;
+  const Band& theta_;
+};
+
+}  // namespace qlbgk

@@ -1,0 +1,90 @@
+#include <algorithm>
+#include <cmath>
+
+#include "equilibrium/assembly.hpp"
+#include "equilibrium/basis.hpp"
+#include "lattice/fields.hpp"
+#include "qlbgk/parallel/error.hpp"
+
+namespace qlbgk {
+namespace {
+
+/// A frozen basis stays right for longer, but only a refresh lets it shrink. In units of T.
+constexpr double drift_limit = 1;
+/// When the block would hold this much of the grid, all eigenpairs are cheaper.
+constexpr double dense_fraction = 0.7;
+
+std::shared_ptr<const Basis> from_full_spectrum(const Setting& setting, const Field& potential) {
+  const Eigensystem<double> system = full_spectrum(setting, potential);
+  auto vectors = std::make_shared<Columns>(
+      setting.comm, setting.points(),
+      occupied(system.values, setting.temperature, budget::truncation * setting.tolerance));
+  std::copy_n(system.vectors.values.data() + vectors->owned().begin * setting.points(),
+              vectors->local().size(), vectors->local().data());
+  return std::make_shared<const Basis>(setting, vectors, potential);
+}
+
+/// Iterates, with more columns each time, until the basis misses well under its budget.
+std::shared_ptr<const Basis> refresh(const Setting& setting, const Field& potential,
+                                     GibbsRoot& root, std::shared_ptr<const Basis> basis) {
+  std::size_t size = basis ? basis->vectors->count()
+                           : estimate_occupied(setting.kinetic, potential, setting.temperature,
+                                               budget::truncation * setting.tolerance);
+  for (size += size / 10 + 8;; size += size / 4) {
+    if (static_cast<double>(size) > dense_fraction * static_cast<double>(setting.points())) {
+      return from_full_spectrum(setting, potential);
+    }
+    Subspace found =
+        filter_subspace(setting, potential, root, basis ? basis->vectors.get() : nullptr, size);
+    basis = std::make_shared<const Basis>(
+        setting, std::make_shared<const Columns>(std::move(found.vectors)), potential);
+    double trace = 0;
+    for (const double energy : found.energies) {
+      trace += std::exp(-energy / setting.temperature - root.log_trace(1));
+    }
+    // Under a wrong spectral bound nothing converges; the caller will come back with a better one.
+    if (basis->missed_trace(setting, root) <= budget::missed / 2 * setting.tolerance * trace ||
+        (!root.confirmed_by(trace) && basis->vectors->count() < size)) {
+      return basis;
+    }
+  }
+}
+
+Theta from_basis(const Setting& setting, const Field& potential, GibbsRoot& root,
+                 const std::shared_ptr<const Basis>& basis) {
+  const Columns& x = *basis->vectors;
+  auto y = std::make_shared<Columns>(setting.comm, x.rows(), x.count());
+  Band square = square_columns(setting, x.count(), root.cost(), [&](std::size_t c, Padded& column) {
+    root.input().load(x[c]);
+    root.apply(column);
+    column.store((*y)[c]);
+  });
+  Theta theta = normalised(setting, potential, std::move(square), root.log_trace(1), x.count(), y);
+  theta.basis = basis;
+  return theta;
+}
+
+}  // namespace
+
+Theta spectral_theta(const Setting& setting, const Field& potential, const Theta* near) {
+  std::shared_ptr<const Basis> basis = near != nullptr ? near->basis : nullptr;
+  const double allowed = budget::missed * setting.tolerance;
+  return with_gibbs_root(setting, potential, near, [&](GibbsRoot& root) {
+    const bool current =
+        basis && oscillation(potential, basis->potential) <= drift_limit * setting.temperature;
+    double missed = current ? basis->missed_trace(setting, root) : HUGE_VAL;
+    double trace = root.expected_trace();
+    for (int attempt = 0; attempt < 4; ++attempt) {
+      if (!(missed <= allowed * trace)) {
+        basis = refresh(setting, potential, root, basis);
+        missed = basis->missed_trace(setting, root);
+      }
+      Theta theta = from_basis(setting, potential, root, basis);
+      trace = std::exp(theta.log_trace - root.log_trace(1));
+      if (missed <= 2 * allowed * trace || !root.confirmed_by(trace)) return theta;
+    }
+    throw SolverError("the occupied modes of an equilibrium did not converge");
+  });
+}
+
+}  // namespace qlbgk

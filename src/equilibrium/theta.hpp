@@ -1,0 +1,58 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+
+#include "lattice/comb.hpp"
+#include "modes/density_operator.hpp"
+#include "modes/setting.hpp"
+
+namespace qlbgk {
+
+struct Basis;
+
+/// An equilibrium, and what its method can reuse for the next one. Its potential W stands for
+/// V + phi + A, shifted so that the trace is 1.
+struct Theta : Thermal {
+  /// ln Tr exp(-(K + W)/T) for W as it was given, before that shift.
+  double log_trace = 0;
+  std::shared_ptr<const Basis> basis;  ///< spectral
+  std::optional<Spacing> spacing;      ///< local
+
+  [[nodiscard]] const Field& density() const { return band.diagonal; }
+  /// Whether the factor is at hand or can be rebuilt.
+  [[nodiscard]] bool has_factor() const { return factor.count() > 0 || spacing.has_value(); }
+};
+
+/// An equilibrium method: theta for a potential, given a nearby equilibrium if there is one. It
+/// leaves each rank its own part of the links, which most evaluations of J never need. Collective.
+using ThetaBuilder = Theta (*)(const Setting&, const Field& potential, const Theta* near);
+
+/// From all eigenpairs.
+Theta dense_theta(const Setting& setting, const Field& potential, const Theta* near);
+/// Y = exp(-H/2T) X, for a basis X of the occupied modes that need not be current.
+Theta spectral_theta(const Setting& setting, const Field& potential, const Theta* near);
+/// Y = exp(-H/2T) X, for the columns X of a comb.
+Theta local_theta(const Setting& setting, const Field& potential, const Theta* near);
+
+/// Builds equilibria by one method, and counts them.
+class Equilibria {
+ public:
+  Equilibria(const Setting& setting, ThetaBuilder builder) : setting_(setting), builder_(builder) {}
+
+  [[nodiscard]] const Setting& setting() const { return setting_; }
+  [[nodiscard]] std::size_t built() const { return built_; }
+
+  /// Collective, as are the others.
+  Theta at(const Field& potential, const Theta* near) { return complete(trial(potential, near)); }
+  /// An equilibrium whose links are not yet summed over the ranks.
+  Theta trial(const Field& potential, const Theta* near);
+  Theta complete(Theta trial) const;
+
+ private:
+  const Setting& setting_;
+  ThetaBuilder builder_;
+  std::size_t built_ = 0;
+};
+
+}  // namespace qlbgk

@@ -1,0 +1,27 @@
+#pragma once
+
+#include <functional>
+#include <vector>
+
+#include "lattice/comb.hpp"
+#include "modes/setting.hpp"
+
+namespace qlbgk {
+
+/// A real column, and the weight of its square in a density.
+struct Weighted {
+  const Padded* column;
+  double weight;
+};
+
+/// Turns one comb column, written by its argument, into the columns that it adds to a density.
+using CombImage = std::function<std::vector<Weighted>(const std::function<void(Padded&)>& fill)>;
+
+/// Widens a comb until the overlap between its teeth changes the density by less than `accuracy`
+/// in the L1 norm, out of about `trace` in all. Giving neighbouring teeth opposite signs negates
+/// that overlap and nothing else, so the difference measures it. The columns tried are spread over
+/// a period, and one has a tooth at the bottom of `potential`. Collective.
+Comb checked_comb(const Setting& setting, Spacing spacing, const Field& potential, double trace,
+                  double accuracy, const CombImage& image);
+
+}  // namespace qlbgk

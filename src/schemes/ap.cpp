@@ -1,0 +1,51 @@
+// s = n - eps (1 - e) div j[F(a) rho],  w = xi,  c = a/eps
+// rho' = e F(dt) rho + (1 - e) [(1 + icA) theta' (1 - icA) - c^2 A theta' A]
+
+#include <fmt/format.h>
+
+#include "lattice/fields.hpp"
+#include "schemes/coefficients.hpp"
+#include "schemes/collide.hpp"
+#include "schemes/schemes.hpp"
+
+namespace qlbgk {
+namespace {
+
+/// A stable run keeps its negative part well below this share of the mass.
+constexpr double unstable = 0.01;
+
+void warn_if_unstable(System& system, const DensityOperator& rho, double time) {
+  // Recipes give only a bound on the negative weight, so there the diagonal must tell.
+  double negative = rho.recipes.empty() ? rho.negative_weight : 0;
+  for (const double entry : rho.band.diagonal) negative -= std::min(entry, 0.0);
+  if (negative <= unstable) return;
+  system.log_once("unstable", fmt::format("warning: the scheme \"ap\" is going unstable: at t = {:.6g}, "
+                                          "{:.1f}% of rho is negative; use time.scheme = \"ap-positive\"",
+                                          time, 100 * negative));
+}
+
+}  // namespace
+
+State ap_step(System& system, const State& state, double end) {
+  const double dt = end - state.time;
+  const Coefficients c(system.epsilon, dt);
+  const auto potential = system.flight_potential(state.rho.band, state.phi, state.time, c.age);
+  Flown flown = fly(system.setting, state.rho, potential, {{c.kick, 1}}, Detail::complex_links,
+                    {dt / system.epsilon, c.kept});
+
+  Field source = plus(state.last.theta.density(), system.epsilon * c.lost,
+                      inflow(system.setting.kinetic, flown.sampled));
+  Collided next = collide(system, state, {dt, end, std::move(source), c.weight * c.lost});
+
+  // A constant in A cancels between the two terms, so it is left out of both.
+  const Theta& theta = next.collision.theta;
+  const Field& chemical = next.collision.chemical;
+  const Field push = scaled(shifted(chemical, -dot(chemical, theta.density())), c.kick);
+  DensityOperator rho =
+      deposit(system.setting, std::move(flown.carried), theta,
+              {{Field(push.size(), 1), push, c.lost}, {push, Field(push.size()), -c.lost}});
+  warn_if_unstable(system, rho, end);
+  return system.conclude(end, std::move(rho), std::move(next.collision), next.phi);
+}
+
+}  // namespace qlbgk

@@ -1,0 +1,13 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "qlbgk/schemes/problem.hpp"
+
+namespace qlbgk {
+
+/// What is likely to make a valid problem's result mislead.
+std::vector<std::string> warnings_for(const Problem& problem);
+
+}  // namespace qlbgk
