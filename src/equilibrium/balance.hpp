@@ -34,7 +34,8 @@ class Balance {
 class Transport : public Balance {
  public:
   /// Without a mobility, w is zero. `source` sums to 1.
-  Transport(const Slab& slab, Field source, const Mobility* mobility, double weight, Field external);
+  Transport(const Slab& slab, Field source, const Mobility* mobility, double weight,
+            Field external);
 
   Demand demand(const Field& potential) override;
   void add_stiffness(Field& x, Field& y) const override;

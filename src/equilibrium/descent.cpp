@@ -37,9 +37,11 @@ double Descent::goal(const Iterate& iterate) const {
   for (std::size_t i = 0; i < iterate.potential.size(); ++i) {
     size += iterate.theta.density()[i] * std::abs(iterate.potential[i]);
   }
-  const double stiff = 2 * balance_.rounding_weight() * setting_.kinetic.top() * (size + setting_.temperature);
+  const double stiff =
+      2 * balance_.rounding_weight() * setting_.kinetic.top() * (size + setting_.temperature);
   // One rounding of H changes theta by this much.
-  const double span = greatest(iterate.potential) - least(iterate.potential) + setting_.kinetic.top();
+  const double span =
+      greatest(iterate.potential) - least(iterate.potential) + setting_.kinetic.top();
   const double blur = std::min(rounding * span / setting_.temperature, 10 * setting_.tolerance);
   return budget::residual * setting_.tolerance + rounding * stiff + blur;
 }

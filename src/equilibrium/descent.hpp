@@ -12,8 +12,8 @@ struct Iterate {
   Field potential;  ///< W, not normalised
   Theta theta;
   double value = 0;
-  Field gradient;       ///< on this rank's slab
-  double residual = 0;  ///< the gradient's L1 norm: the relative error of the density
+  Field gradient;         ///< on this rank's slab
+  double residual = 0;    ///< the gradient's L1 norm: the relative error of the density
   bool complete = false;  ///< whether theta's links are summed
 };
 

@@ -66,8 +66,9 @@ Elliptic::Elliptic(const Kinetic& laplacian, const Kinetic& transport, const Sla
       coarse_(laplacian.second_order()),
       transport_(transport.second_order()),
       slab_(slab),
-      floating_(std::none_of(laplacian.grid().axes.begin(), laplacian.grid().axes.end(),
-                             [](const Axis& axis) { return axis.boundary == Boundary::dirichlet; })),
+      floating_(
+          std::none_of(laplacian.grid().axes.begin(), laplacian.grid().axes.end(),
+                       [](const Axis& axis) { return axis.boundary == Boundary::dirichlet; })),
       in_(laplacian.grid().points()),
       out_(in_.size()) {
   const PhaseTimer timer(Phase::poisson);
@@ -147,7 +148,8 @@ void Elliptic::solve(const Field& right, Field& x, double accuracy) {
   KSPConvergedReason reason = KSP_CONVERGED_ITERATING;
   QLBGK_PETSC(KSPGetConvergedReason(solver_, &reason));
   if (reason < 0) {
-    throw SolverError(fmt::format("the Poisson solver did not converge ({})", KSPConvergedReasons[reason]));
+    throw SolverError(
+        fmt::format("the Poisson solver did not converge ({})", KSPConvergedReasons[reason]));
   }
   copy_from(solution_, slab_.part(residual));
   add(slab_.part(x), 1, slab_.part(residual));

@@ -38,7 +38,8 @@ class Elliptic {
 
  private:
   template <class Entry>
-  void for_each_entry(double weight, const Field& density, const Field& diagonal, Entry entry) const;
+  void for_each_entry(double weight, const Field& density, const Field& diagonal,
+                      Entry entry) const;
   static PetscErrorCode multiply(Mat shell, Vec x, Vec y);
 
   Kinetic laplacian_;

@@ -25,8 +25,8 @@ Theta local_theta(const Setting& setting, const Field& potential, const Theta* n
           comb.fill(c, root.input());
           root.apply(column);
         });
-    Theta theta =
-        normalised(setting, potential, std::move(square), root.log_trace(1), comb.columns(), nullptr);
+    Theta theta = normalised(setting, potential, std::move(square), root.log_trace(1),
+                             comb.columns(), nullptr);
     theta.spacing = comb.spacing();
     return theta;
   });

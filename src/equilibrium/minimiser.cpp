@@ -64,11 +64,13 @@ class Rounds {
       const PetscInt before = iterations_;
       opening_ = first_step_ = true;
       nonlinear_ = false;
-      copy_to(std::span(descent_.best().potential).subspan(slab_.points().begin, slab_.points().size()),
-              solution_);
+      copy_to(
+          std::span(descent_.best().potential).subspan(slab_.points().begin, slab_.points().size()),
+          solution_);
       guard_.check(TaoSolve(tao_), "TaoSolve");
       if (descent_.converged()) return;
-      if (iterations_ == before || !descent_.backtrack()) throw SolverError("J does not fall any further");
+      if (iterations_ == before || !descent_.backtrack())
+        throw SolverError("J does not fall any further");
     }
   }
 

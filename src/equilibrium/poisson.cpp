@@ -47,7 +47,8 @@ ScreenedTransport::ScreenedTransport(Poisson& poisson, Field source, const Mobil
       screening_(mobility.theta().diagonal) {
   // Q'' = (1/(w B) + 1/P)^-1. Both are Laplacians, so their coefficients combine in series.
   const Field& density = mobility.theta().diagonal;
-  const double ratio = 2 * weight * poisson.setting_.kinetic.strength() / poisson.laplacian_.strength();
+  const double ratio =
+      2 * weight * poisson.setting_.kinetic.strength() / poisson.laplacian_.strength();
   for (double& value : screening_) value = 1 / (1 + ratio * value);
   effective_weight_ = weight * dot(screening_, density);
   for (double& value : screening_) value = std::sqrt(value);
@@ -79,7 +80,10 @@ void ScreenedTransport::add_stiffness(Field& x, Field& y) const {
 }
 
 Rest::Rest(Poisson& poisson, Field external)
-    : poisson_(poisson), slab_(poisson.slab_), external_(std::move(external)), leak_(external_.size()) {
+    : poisson_(poisson),
+      slab_(poisson.slab_),
+      external_(std::move(external)),
+      leak_(external_.size()) {
   const Kinetic& laplacian = poisson.laplacian_;
   laplacian.add_product(Field(leak_.size(), 1), all_rows(laplacian.grid()), leak_);
   capacity_ = total(leak_);

@@ -8,13 +8,14 @@
 
 namespace qlbgk {
 
-/// P phi = n - doping, where P = -strength Laplacian and densities have trace 1. Without a Dirichlet
-/// side, a uniform background cancels any net charge, and phi has mean 0. All methods are
+/// P phi = n - doping, where P = -strength Laplacian and densities have trace 1. Without a
+/// Dirichlet side, a uniform background cancels any net charge, and phi has mean 0. All methods are
 /// collective.
 class Poisson {
  public:
   /// `grid` has the boundaries of phi.
-  Poisson(const Setting& setting, const Slab& slab, const Grid& grid, double strength, Field doping);
+  Poisson(const Setting& setting, const Slab& slab, const Grid& grid, double strength,
+          Field doping);
 
   /// phi for a density, from a guess. Fields are whole.
   [[nodiscard]] Field potential(const Field& density, Field guess);

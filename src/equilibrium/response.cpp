@@ -83,8 +83,11 @@ Response::Response(const Setting& setting, const Slab& slab, const Field& densit
   // that it resolves. Beyond that, chi grows in its place.
   const auto cells = static_cast<double>(std::max({grid.cells(0), grid.cells(1), grid.cells(2)}));
   const double excess = std::max(1.0, 2 * weight * t * kinetic.top() / (16 * cells * cells));
-  const auto inverse = [&](double energy) { return 1 / (excess * chi(energy) + 2 * weight * energy); };
-  const double degree = std::sqrt(span * (1 / t + 2 * weight * t / excess)) * std::log(1 / accuracy) / 2;
+  const auto inverse = [&](double energy) {
+    return 1 / (excess * chi(energy) + 2 * weight * energy);
+  };
+  const double degree =
+      std::sqrt(span * (1 / t + 2 * weight * t / excess)) * std::log(1 / accuracy) / 2;
   inverse_ = fit(inverse, span, 3 * accuracy * std::min(inverse(0), inverse(span)), degree);
 }
 

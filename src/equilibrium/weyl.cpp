@@ -17,7 +17,8 @@ using Histogram = std::array<double, 512>;
 
 void count(Histogram& histogram, double energy, double temperature, double levels) {
   const double bin = std::round(energy / temperature * bins_per_temperature);
-  if (bin < static_cast<double>(histogram.size())) histogram[static_cast<std::size_t>(bin)] += levels;
+  if (bin < static_cast<double>(histogram.size()))
+    histogram[static_cast<std::size_t>(bin)] += levels;
 }
 
 /// The histogram of the sums of two energies.

@@ -97,7 +97,8 @@ Coherence::Coherence(const Kinetic& kinetic, double temperature) : temperature_(
 }
 
 Spacing Coherence::spacing(double accuracy, double flight) const {
-  const double per_neighbour = std::max(accuracy / static_cast<double>(2 * envelope_.size()), 1e-15);
+  const double per_neighbour =
+      std::max(accuracy / static_cast<double>(2 * envelope_.size()), 1e-15);
   const double spread = std::hypot(1.0, 2 * flight * temperature_);
   Spacing result = {1, 1, 1};
   for (std::size_t a = 0; a < envelope_.size(); ++a) {

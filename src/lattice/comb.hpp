@@ -56,7 +56,8 @@ class Coherence {
 
  private:
   double temperature_;
-  std::vector<std::vector<double>> envelope_;  // per axis: max |theta_ij|/theta_ii beyond a distance
+  std::vector<std::vector<double>>
+      envelope_;  // per axis: max |theta_ij|/theta_ii beyond a distance
 };
 
 }  // namespace qlbgk

@@ -20,8 +20,12 @@ using Index = std::ptrdiff_t;
 class FlushSubnormals {
 #if defined(__x86_64__)
  public:
-  FlushSubnormals() { _mm_setcsr(saved_ | 0x8040U); }
-  ~FlushSubnormals() { _mm_setcsr(saved_); }
+  FlushSubnormals() {
+    _mm_setcsr(saved_ | 0x8040U);
+  }
+  ~FlushSubnormals() {
+    _mm_setcsr(saved_);
+  }
 
  private:
   unsigned saved_ = _mm_getcsr();
@@ -47,8 +51,8 @@ Expansion::Expansion(const Kinetic& kinetic, const Field& potential, double lowe
                      double least_span, const kernel::Kernels& kernels)
     : kinetic_(kinetic),
       kernels_(kernels),
-      span_(std::max(least_span,
-                     *std::max_element(potential.begin(), potential.end()) - lower + kinetic.top())),
+      span_(std::max(least_span, *std::max_element(potential.begin(), potential.end()) - lower +
+                                     kinetic.top())),
       diagonal_(kinetic.grid()),
       even_(kinetic.grid()),
       odd_(kinetic.grid()) {
@@ -123,8 +127,8 @@ void Expansion::prepare(std::span<const Output> outputs, Range rows) {
 
 std::size_t Expansion::fitting_depth(std::size_t outputs) const {
   const Grid& grid = kinetic_.grid();
-  const std::size_t slice = (3 + outputs) * even_.stride() * sizeof(double) *
-                            (grid.dimension() == 3 ? grid.cells(1) : 1);
+  const std::size_t slice =
+      (3 + outputs) * even_.stride() * sizeof(double) * (grid.dimension() == 3 ? grid.cells(1) : 1);
   const std::size_t room = cache_bytes() * 3 / 4 / slice;
   if (grid.dimension() == 1 || room >= grid.axes.back().cells) return 1;
   return std::max<std::size_t>(room / static_cast<std::size_t>(lag(grid)), 4) - 1;
@@ -177,7 +181,8 @@ void Expansion::apply(const Output& output, const Slab& slab) {
   const kernel::Stencil operation = stencil();
   for (const kernel::Level& level : levels_) {
     slab.exchange((level.current == even_.data() ? even_ : odd_).data(), even_.stride());
-    kernels_.advance(operation, level, static_cast<Index>(mine.begin), static_cast<Index>(mine.end));
+    kernels_.advance(operation, level, static_cast<Index>(mine.begin),
+                     static_cast<Index>(mine.end));
   }
 }
 

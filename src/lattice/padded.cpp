@@ -17,7 +17,8 @@ Padded::Padded(const Grid& grid)
   static thread_local std::size_t made = 0;
   const std::size_t size = rows_ * stride_;
   const std::size_t offset = size < 8192 ? 0 : (made++ * 11 % 64) * kernel::lanes;
-  memory_.reset(static_cast<double*>(std::calloc(size + offset + 2 * kernel::lanes, sizeof(double))));
+  memory_.reset(
+      static_cast<double*>(std::calloc(size + offset + 2 * kernel::lanes, sizeof(double))));
   if (!memory_) throw std::bad_alloc();
   const std::size_t misaligned = reinterpret_cast<std::uintptr_t>(memory_.get()) % line;
   data_ = memory_.get() + offset + 2 * kernel::lanes - misaligned / sizeof(double);

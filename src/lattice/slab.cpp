@@ -43,8 +43,8 @@ void Slab::gather(Field& field) const {
 
 double Slab::dot(const Field& a, const Field& b) const {
   const Range mine = points();
-  return comm_.sum(
-      std::transform_reduce(a.data() + mine.begin, a.data() + mine.end, b.data() + mine.begin, 0.0));
+  return comm_.sum(std::transform_reduce(a.data() + mine.begin, a.data() + mine.end,
+                                         b.data() + mine.begin, 0.0));
 }
 
 double Slab::norm1(const Field& a) const {

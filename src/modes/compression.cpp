@@ -19,7 +19,8 @@ struct Factored {
   std::vector<double> signs;
 };
 
-Factored gather_rows(const Communicator& comm, const std::vector<Modes>& parts, std::size_t points) {
+Factored gather_rows(const Communicator& comm, const std::vector<Modes>& parts,
+                     std::size_t points) {
   std::size_t count = 0;
   for (const Modes& part : parts) count += part.count();
   Factored result{{comm.share(points).size(), count}, {}};
@@ -68,7 +69,8 @@ Modes split(Eigensystem<Complex> system, Arrange arrange) {
   Matrix<double> part(system.vectors.rows, system.vectors.columns);
   const auto take = [&](std::size_t which) {
     const std::span<const double> interleaved = system.vectors.doubles();
-    for (std::size_t i = 0; i < part.values.size(); ++i) part.values[i] = interleaved[2 * i + which];
+    for (std::size_t i = 0; i < part.values.size(); ++i)
+      part.values[i] = interleaved[2 * i + which];
     return std::make_shared<const Columns>(arrange(part));
   };
   return {take(0), take(1), std::move(system.values)};
@@ -85,7 +87,8 @@ Modes through_operator(const Communicator& comm, const std::vector<Modes>& parts
         if (sign * part.weights[c] <= 0) continue;
         const double root = std::sqrt(sign * part.weights[c]);
         for (std::size_t i = 0; i < points; ++i) {
-          z.values.push_back(root * Complex((*part.real)[c][i], part.imag ? (*part.imag)[c][i] : 0));
+          z.values.push_back(root *
+                             Complex((*part.real)[c][i], part.imag ? (*part.imag)[c][i] : 0));
         }
         ++z.columns;
       }
@@ -150,7 +153,8 @@ Modes compress(const Communicator& comm, const std::vector<Modes>& parts, double
     count += part.count();
     for (const double weight : part.weights) indefinite = indefinite || weight < 0;
   }
-  return (count > points ? through_operator : through_gram)(comm, parts, points, dropped, indefinite);
+  return (count > points ? through_operator : through_gram)(comm, parts, points, dropped,
+                                                            indefinite);
 }
 
 }  // namespace qlbgk

@@ -39,7 +39,8 @@ void diagonalise(const Setting& setting, const std::vector<Modes>& parts, double
 double trace_correction(const Setting& setting, const Band& band, double expected) {
   const double found = total(band.diagonal);
   if (!(std::abs(found - expected) <= 100 * setting.tolerance + 1e-9)) {
-    throw SolverError(fmt::format("a flight changed the mass by {:.2g} of itself", found - expected));
+    throw SolverError(
+        fmt::format("a flight changed the mass by {:.2g} of itself", found - expected));
   }
   return expected / found;
 }
@@ -164,7 +165,8 @@ Flown fly(const Setting& setting, const DensityOperator& rho,
   for (const Recipe& recipe : rho.recipes) {
     // Half of the tolerance goes by weight, and half in equal parts.
     const double portion = (std::min(1.0, std::abs(recipe.weight) * recipe.size) +
-                            1 / static_cast<double>(rho.recipes.size())) / 2;
+                            1 / static_cast<double>(rho.recipes.size())) /
+                           2;
     Replay replay(setting, recipe, *potential, tally.arrivals, portion);
     for_each_owned(setting.comm, replay.columns(), replay.cost(),
                    [&](std::size_t c) { tally.add(replay.column(c), replay.weight()); });

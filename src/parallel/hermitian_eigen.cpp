@@ -123,7 +123,8 @@ int solve_on_all(const Communicator& comm, Eigensystem<Complex>& system) {
 }
 #endif
 
-int solve(const Communicator& comm, Eigensystem<Complex>& system, [[maybe_unused]] Sharing sharing) {
+int solve(const Communicator& comm, Eigensystem<Complex>& system,
+          [[maybe_unused]] Sharing sharing) {
 #if defined(QLBGK_HAVE_SCALAPACK)
   const bool pays = comm.size() > 1 && system.values.size() >= 2 * least_rows_per_side;
   if (sharing == Sharing::automatic ? pays : sharing == Sharing::all_ranks) {
@@ -139,8 +140,8 @@ Eigensystem<Complex> hermitian_eigen(const Communicator& comm, Matrix<Complex> m
                                      Sharing sharing) {
   Eigensystem<Complex> system{std::vector<double>(matrix.rows), std::move(matrix)};
   if (comm.any(solve(comm, system, sharing) != 0)) {
-    throw SolverError(fmt::format("the eigenvalues of a density matrix of {} modes did not converge",
-                                  system.values.size()));
+    throw SolverError(fmt::format(
+        "the eigenvalues of a density matrix of {} modes did not converge", system.values.size()));
   }
   comm.broadcast(system.values);
   return system;

@@ -66,7 +66,8 @@ void divide_by_adjoint(Matrix<Scalar>& a, const Matrix<Scalar>& lower);
 double reciprocal_condition(const Matrix<double>& lower);
 
 /// target -= basis (basis^T source), over the columns of `basis` that this rank owns.
-void subtract_projection(const Columns& basis, const Matrix<double>& source, Matrix<double>& target);
+void subtract_projection(const Columns& basis, const Matrix<double>& source,
+                         Matrix<double>& target);
 
 /// This rank's rows of a matrix spread by columns, and back. Collective.
 Matrix<double> by_rows(const Communicator& comm, const Columns& columns);

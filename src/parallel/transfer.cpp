@@ -11,7 +11,8 @@ namespace {
 constexpr int halo_tag = 7001;
 constexpr int transpose_tag = 7002;
 
-/// `count` pieces of `length` doubles, `stride` apart. As one MPI element it may exceed 2^31 values.
+/// `count` pieces of `length` doubles, `stride` apart. As one MPI element it may exceed 2^31
+/// values.
 class Block {
  public:
   Block(std::size_t count, std::size_t length, std::size_t stride) {

@@ -19,9 +19,10 @@ void warn_if_unstable(System& system, const DensityOperator& rho, double time) {
   double negative = rho.recipes.empty() ? rho.negative_weight : 0;
   for (const double entry : rho.band.diagonal) negative -= std::min(entry, 0.0);
   if (negative <= unstable) return;
-  system.log_once("unstable", fmt::format("warning: the scheme \"ap\" is going unstable: at t = {:.6g}, "
-                                          "{:.1f}% of rho is negative; use time.scheme = \"ap-positive\"",
-                                          time, 100 * negative));
+  system.log_once("unstable",
+                  fmt::format("warning: the scheme \"ap\" is going unstable: at t = {:.6g}, "
+                              "{:.1f}% of rho is negative; use time.scheme = \"ap-positive\"",
+                              time, 100 * negative));
 }
 
 }  // namespace

@@ -45,7 +45,8 @@ double flux_share(System& system, const Memory& memory, const Implicit& step, do
   }
   if (deficit <= budget::truncation * system.setting.tolerance) return share;
   system.log_once("order", fmt::format("the order-2 source is negative at t = {:.6g}; such steps "
-                                       "are taken at order 1", time));
+                                       "are taken at order 1",
+                                       time));
   return 0;
 }
 
@@ -60,7 +61,8 @@ Collided collide(System& system, const State& state, Implicit step) {
   scale(step.source, 1 / total(step.source));
   const double weight = step.weight * (1 - share);
 
-  // Order 2 takes B from the extrapolated theta with the trace that it comes with, if that is near 1.
+  // Order 2 takes B from the extrapolated theta with the trace that it comes with, if that is
+  // near 1.
   std::optional<Band> links;
   if (ahead && step.lag) {
     links = ahead->band;

@@ -10,14 +10,15 @@ namespace qlbgk {
 void measure(const System& system, const State& state, Diagnostics& diagnostics) {
   const Setting& setting = system.setting;
   const DensityOperator& rho = state.rho;
-  double per_mass = energy(setting.kinetic, *system.external(state.time), rho.band) + setting.energy_offset;
+  double per_mass =
+      energy(setting.kinetic, *system.external(state.time), rho.band) + setting.energy_offset;
   if (system.poisson) per_mass += system.poisson->energy(system.density(state), state.phi);
   diagnostics.time = state.time;
   diagnostics.mass = system.mass * total(system.density(state));
   diagnostics.energy = system.mass * per_mass;
   // T Tr (rho ln rho - rho), for rho of trace `mass`.
-  diagnostics.free_energy =
-      diagnostics.energy + setting.temperature * system.mass * (rho.entropy + std::log(system.mass) - 1);
+  diagnostics.free_energy = diagnostics.energy + setting.temperature * system.mass *
+                                                     (rho.entropy + std::log(system.mass) - 1);
   diagnostics.modes = state.last.theta.spacing ? state.last.theta.columns : rho.modes.count();
   diagnostics.negative_weight = system.mass * rho.negative_weight;
 }
@@ -25,8 +26,10 @@ void measure(const System& system, const State& state, Diagnostics& diagnostics)
 Frame frame_of(const System& system, const State& state) {
   const Setting& setting = system.setting;
   const double unit = system.mass / setting.grid().cell_volume();
-  Frame frame{state.time, scaled(system.density(state), unit), current(setting.kinetic, state.rho.band),
-              shifted(state.last.chemical, -setting.energy_offset - setting.temperature * std::log(system.mass)),
+  Frame frame{state.time, scaled(system.density(state), unit),
+              current(setting.kinetic, state.rho.band),
+              shifted(state.last.chemical,
+                      -setting.energy_offset - setting.temperature * std::log(system.mass)),
               plus(potential_at(system.problem, state.time), 1, state.phi)};
   for (Field& component : frame.current) scale(component, unit);
   return frame;

@@ -44,7 +44,8 @@ struct Workload {
 /// W at the start, as far as the fields tell.
 Field starting_potential(const Problem& problem, const Field& external) {
   const Problem::Initial& initial = problem.initial;
-  return initial.kind == Start::maxwellian ? plus(external, 1, initial.chemical_potential) : external;
+  return initial.kind == Start::maxwellian ? plus(external, 1, initial.chemical_potential)
+                                           : external;
 }
 
 Workload::Workload(const Problem& problem) {
@@ -66,7 +67,8 @@ Workload::Workload(const Problem& problem) {
 
   // Adaptive steps go below eps^2 in the initial layer.
   const Scheme scheme = problem.time.scheme;
-  double dt = std::min({problem.time.step, problem.time.end, problem.time.max_step.value_or(HUGE_VAL)});
+  double dt =
+      std::min({problem.time.step, problem.time.end, problem.time.max_step.value_or(HUGE_VAL)});
   if (problem.time.tolerance) dt = std::min(dt, eps * eps);
   const double z = dt / eps / eps;
   const double lifetime = -std::log(dropped);
@@ -83,9 +85,11 @@ Workload::Workload(const Problem& problem) {
     return static_cast<double>(Comb(grid, coherence.spacing(accuracy, age)).columns());
   };
   teeth = columns(1, 0);
-  old_teeth = std::max(columns(1, scheme == Scheme::split ? duration : std::min(duration, 3.4 * eps)),
-                       history > 1 ? columns(std::exp(-lifetime / 2), eps * lifetime / 2) : 0);
-  if (history > 1 && (problem.poisson || problem.physics.driven_potential || scheme == Scheme::ap)) {
+  old_teeth =
+      std::max(columns(1, scheme == Scheme::split ? duration : std::min(duration, 3.4 * eps)),
+               history > 1 ? columns(std::exp(-lifetime / 2), eps * lifetime / 2) : 0);
+  if (history > 1 &&
+      (problem.poisson || problem.physics.driven_potential || scheme == Scheme::ap)) {
     flight *= 1 + history / 2;  // each past step's flight is replayed
   }
 }
@@ -110,7 +114,8 @@ double common_bytes(const Problem& problem, const Workload& work) {
 Estimate stored_modes(const Problem& problem, const Workload& work, Method method) {
   const double n = work.points;
   const double k = work.occupied;
-  Estimate result{method, k, k * work.flight * work.update, 8 * n * k * (work.flies ? 5 : 3), common_bytes(problem, work)};
+  Estimate result{method, k, k * work.flight * work.update, 8 * n * k * (work.flies ? 5 : 3),
+                  common_bytes(problem, work)};
   if (work.compresses) {
     const double m = std::min(n, (work.kicks + 1.5) * k);
     result.seconds += 10 * n * m * m * per_flop + 4 * m * m * m * per_eigen_cube;
@@ -131,13 +136,15 @@ std::array<Estimate, 3> estimates(const Problem& problem) {
   dense.replicated_bytes += 8 * 7 * n * n;
 
   Estimate spectral = stored_modes(problem, work, Method::spectral);
-  spectral.seconds += evaluations * ((k + 8) * column + 1e-4) + 3 * n * k * k * per_flop + k * k * k * per_eigen_cube / 2;
+  spectral.seconds += evaluations * ((k + 8) * column + 1e-4) + 3 * n * k * k * per_flop +
+                      k * k * k * per_eigen_cube / 2;
   spectral.shared_bytes += 8 * n * k * 3;
   spectral.replicated_bytes += 8 * 7 * k * k;
 
   const double replays = work.kicks * work.history * work.old_teeth;
   const Estimate local{Method::local, work.teeth,
-                       evaluations * ((work.teeth + 4) * column + 1e-4) + replays * (column + work.flight * work.update),
+                       evaluations * ((work.teeth + 4) * column + 1e-4) +
+                           replays * (column + work.flight * work.update),
                        0, common_bytes(problem, work) + 8 * n * 4 * work.kicks * work.history};
   return {dense, spectral, local};
 }
@@ -152,24 +159,33 @@ Plan make_plan(const Problem& problem) {
   std::string costs;
   for (const Estimate& estimate : all) {
     if (estimate.method == Method::local && problem.solver.needs_eigenmodes) continue;
-    costs += fmt::format("{}{} {:.2g} s", costs.empty() ? "" : ", ", name(estimate.method), estimate.seconds);
+    costs += fmt::format("{}{} {:.2g} s", costs.empty() ? "" : ", ", name(estimate.method),
+                         estimate.seconds);
     const bool cheaper = chosen == nullptr || estimate.seconds < chosen->seconds;
     if (wanted == Method::automatic ? cheaper : wanted == estimate.method) chosen = &estimate;
   }
-  Plan plan{chosen->method, {}, static_cast<std::size_t>(chosen->columns), chosen->shared_bytes,
-            chosen->replicated_bytes, warnings_for(problem)};
+  Plan plan{chosen->method,
+            {},
+            static_cast<std::size_t>(chosen->columns),
+            chosen->shared_bytes,
+            chosen->replicated_bytes,
+            warnings_for(problem)};
   // The two multigrid hierarchies.
-  if (problem.poisson) plan.shared_bytes += 450 * static_cast<double>(problem.grid.points() * (1 + problem.grid.dimension()));
-  plan.reason = wanted == Method::automatic
-                    ? fmt::format("the cheapest by the estimated cost of a step on one core: {}", costs)
-                    : "solver.equilibrium asks for it";
+  if (problem.poisson)
+    plan.shared_bytes +=
+        450 * static_cast<double>(problem.grid.points() * (1 + problem.grid.dimension()));
+  plan.reason =
+      wanted == Method::automatic
+          ? fmt::format("the cheapest by the estimated cost of a step on one core: {}", costs)
+          : "solver.equilibrium asks for it";
   return plan;
 }
 
 double least_bytes_per_rank(const Grid& grid) {
   double points = 1;
   for (const Axis& axis : grid.axes) points *= static_cast<double>(axis.cells);
-  return base_bytes + sizeof(double) * points * (30 + 4 * static_cast<double>(grid.dimension() * grid.radius()));
+  return base_bytes +
+         sizeof(double) * points * (30 + 4 * static_cast<double>(grid.dimension() * grid.radius()));
 }
 
 }  // namespace qlbgk

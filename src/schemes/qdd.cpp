@@ -8,7 +8,8 @@ namespace qlbgk {
 
 DensityOperator diffusing(const System& system, const Collision& collision) {
   DensityOperator rho = from_thermal(system.setting, collision.theta);
-  rho.band = drifting(system.setting.grid(), std::move(rho.band), scaled(collision.chemical, system.epsilon));
+  rho.band = drifting(system.setting.grid(), std::move(rho.band),
+                      scaled(collision.chemical, system.epsilon));
   return rho;
 }
 

@@ -23,7 +23,8 @@ std::string advice(const Problem& problem) {
     return "The scheme \"ap\" may have gone unstable: try time.scheme = \"ap-positive\"";
   }
   if (problem.time.scheme == Scheme::split) {
-    return "Try a time.step below eps^2, a looser solver.tolerance, or time.scheme = \"ap-positive\"";
+    return "Try a time.step below eps^2, a looser solver.tolerance, or time.scheme = "
+           "\"ap-positive\"";
   }
   return "Try a smaller time.step, a looser solver.tolerance or a finer grid";
 }
@@ -49,7 +50,8 @@ struct Simulation::Impl {
   Impl(Problem given, Plan planned, const Communicator& comm, Hooks hooks)
       : problem(std::move(given)),
         plan(std::move(planned)),
-        system(problem, plan.method, comm.stoppable(std::move(hooks.stop_requested)), std::move(hooks.log)),
+        system(problem, plan.method, comm.stoppable(std::move(hooks.stop_requested)),
+               std::move(hooks.log)),
         next_step(problem.time.step) {}
 
   Problem problem;
@@ -67,14 +69,17 @@ Simulation::Simulation(Problem problem, const Communicator& comm, Hooks hooks) {
   try {
     impl_->state = initial_state(impl_->system);
   } catch (const SolverError& error) {
-    throw SolverError(fmt::format("the initial state: {}. Try a smoother start, a looser solver.tolerance or a finer grid", error.what()));
+    throw SolverError(fmt::format(
+        "the initial state: {}. Try a smoother start, a looser solver.tolerance or a finer grid",
+        error.what()));
   }
   measure(impl_->system, impl_->state, impl_->diagnostics);
   impl_->diagnostics.evaluations = impl_->system.equilibria.built();
   impl_->diagnostics.step_seconds = seconds_since(start);
 }
 
-Simulation::Simulation(Problem problem, const Snapshot& snapshot, const Communicator& comm, Hooks hooks) {
+Simulation::Simulation(Problem problem, const Snapshot& snapshot, const Communicator& comm,
+                       Hooks hooks) {
   Plan plan = resumed_plan(problem, snapshot);
   impl_ = std::make_unique<Impl>(std::move(problem), std::move(plan), comm, std::move(hooks));
   impl_->state = restore(impl_->system.setting, snapshot);
@@ -120,8 +125,8 @@ void Simulation::step() {
     run.state = std::move(result.state);
     run.next_step = result.next_step;
   } catch (const SolverError& error) {
-    throw SolverError(fmt::format("step {}, from t = {:.6g}: {}. {}", next.steps + 1, run.state.time,
-                                  error.what(), advice(run.problem)));
+    throw SolverError(fmt::format("step {}, from t = {:.6g}: {}. {}", next.steps + 1,
+                                  run.state.time, error.what(), advice(run.problem)));
   }
   ++next.steps;
   next.evaluations = run.system.equilibria.built() - built;
@@ -142,7 +147,9 @@ Frame Simulation::frame() const {
 
 Eigenmodes Simulation::eigenmodes(std::size_t count) const {
   if (plan().method == Method::local) {
-    throw InputError("the local method has no eigenmodes: its columns are combs, whose far coherences mean nothing");
+    throw InputError(
+        "the local method has no eigenmodes: its columns are combs, whose far coherences mean "
+        "nothing");
   }
   return eigenmodes_of(impl_->system, impl_->state, count);
 }

@@ -74,14 +74,16 @@ State initial_state(System& system) {
     collision.theta = at_rest(system);
   } else {
     const Field chemical = or_zeros(initial.chemical_potential, setting.grid());
-    collision.theta = system.equilibria.at(plus(shifted(chemical, -least(chemical)), 1, external), nullptr);
+    collision.theta =
+        system.equilibria.at(plus(shifted(chemical, -least(chemical)), 1, external), nullptr);
   }
   const Field phi = system.hartree(collision.theta.density(), {});
   collision.chemical = plus(plus(collision.theta.potential, -1, external), -1, phi);
   if (system.problem.time.scheme == Scheme::qdd) {
     rho = diffusing(system, collision);
   } else if (initial.kind != Start::modes) {
-    rho = deposit(setting, {}, collision.theta, {Kick::turning(or_zeros(initial.phase, setting.grid()))});
+    rho = deposit(setting, {}, collision.theta,
+                  {Kick::turning(or_zeros(initial.phase, setting.grid()))});
   }
   return system.conclude(0, std::move(rho), std::move(collision), phi);
 }

@@ -55,7 +55,8 @@ void save_recipes(const std::vector<Recipe>& recipes, Snapshot& snapshot) {
     std::vector<double>& legs = snapshot.arrays[name + "legs"];
     for (const Leg& leg : recipe.legs) {
       const auto index = static_cast<std::size_t>(
-          std::find(potentials.begin(), potentials.end(), leg.potential.get()) - potentials.begin());
+          std::find(potentials.begin(), potentials.end(), leg.potential.get()) -
+          potentials.begin());
       if (index == potentials.size()) {
         potentials.push_back(leg.potential.get());
         snapshot.arrays[fmt::format("leg_potential.{}", index)] = *leg.potential;
@@ -92,16 +93,18 @@ struct Reader {
     std::vector<Recipe> result(static_cast<std::size_t>(scalar_of(snapshot, "recipes")));
     for (std::size_t r = 0; r < result.size(); ++r) {
       const std::string name = fmt::format("recipe.{}.", r);
-      result[r] = {std::make_shared<const Field>(field(name + "potential")),
-                   std::make_shared<const Kick>(Kick{field(name + "kick.real"), field(name + "kick.imag")}),
-                   scalar_of(snapshot, name + "weight"),
-                   scalar_of(snapshot, name + "size"),
-                   {}};
+      result[r] = {
+          std::make_shared<const Field>(field(name + "potential")),
+          std::make_shared<const Kick>(Kick{field(name + "kick.real"), field(name + "kick.imag")}),
+          scalar_of(snapshot, name + "weight"),
+          scalar_of(snapshot, name + "size"),
+          {}};
       const std::vector<double>& legs = entry(snapshot.arrays, name + "legs");
       for (std::size_t k = 0; k + 1 < legs.size(); k += 2) {
         std::shared_ptr<const Field>& shared = potentials[legs[k]];
         if (!shared) {
-          shared = std::make_shared<const Field>(field(fmt::format("leg_potential.{:.0f}", legs[k])));
+          shared =
+              std::make_shared<const Field>(field(fmt::format("leg_potential.{:.0f}", legs[k])));
         }
         result[r].legs.push_back({shared, legs[k + 1]});
       }
@@ -119,10 +122,13 @@ double scalar_of(const Snapshot& snapshot, const std::string& name) {
 void save(const State& state, Snapshot& snapshot) {
   for_each_member(
       state, 0, 0, [&](const char* name, double value) { snapshot.scalars[name] = value; },
-      [&](const char* name, const Field& values, std::size_t, bool) { snapshot.arrays[name] = values; });
+      [&](const char* name, const Field& values, std::size_t, bool) {
+        snapshot.arrays[name] = values;
+      });
   const Theta& theta = state.last.theta;
   snapshot.scalars["theta.columns"] = static_cast<double>(theta.columns);
-  if (theta.spacing) snapshot.arrays["theta.spacing"].assign(theta.spacing->begin(), theta.spacing->end());
+  if (theta.spacing)
+    snapshot.arrays["theta.spacing"].assign(theta.spacing->begin(), theta.spacing->end());
   if (theta.basis) {
     snapshot.matrices["basis.vectors"] = theta.basis->vectors;
     snapshot.arrays["basis.potential"] = theta.basis->potential;

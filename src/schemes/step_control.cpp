@@ -26,7 +26,8 @@ Stepper stepper_of(Scheme scheme) {
 double next_landing(const Problem::Time& time, double now) {
   double landing = time.end;
   for (const double stop : time.stops) {
-    if (stop > now * (1 + 1e-12) && stop < time.end * (1 - 1e-12)) landing = std::min(landing, stop);
+    if (stop > now * (1 + 1e-12) && stop < time.end * (1 - 1e-12))
+      landing = std::min(landing, stop);
   }
   return landing;
 }
@@ -52,7 +53,8 @@ State fixed_step(System& system, const State& state, double landing) {
 }
 
 /// Compares one step with its two halves, and keeps the halves.
-Advance adaptive_step(System& system, const State& state, double landing, double dt, std::size_t taken) {
+Advance adaptive_step(System& system, const State& state, double landing, double dt,
+                      std::size_t taken) {
   const Problem::Time& time = system.problem.time;
   const Stepper step = stepper_of(time.scheme);
   std::string obstacle = "its error does not fall";
@@ -74,7 +76,8 @@ Advance adaptive_step(System& system, const State& state, double landing, double
       dt = std::max(ideal, 0.1 * length);
     } catch (const NotConverged& error) {
       obstacle = error.what();
-      system.log(fmt::format("retrying the step from t = {:.6g} with a smaller length: {}", state.time, obstacle));
+      system.log(fmt::format("retrying the step from t = {:.6g} with a smaller length: {}",
+                             state.time, obstacle));
       dt = length / 4;
       attempt += 4;
     }

@@ -21,7 +21,8 @@ double distance(const System& system, const Band& a, const Band& b) {
     const auto nearest = [&](const Band& band) {
       return std::span(band.imag).subspan(axis * grid.radius() * grid.points(), grid.points());
     };
-    const double cells = std::min(thermal / grid.axes[axis].spacing(), static_cast<double>(grid.cells(axis)));
+    const double cells =
+        std::min(thermal / grid.axes[axis].spacing(), static_cast<double>(grid.cells(axis)));
     result += reach * std::max(1.0, cells) * distance1(nearest(a), nearest(b));
   }
   return result;
@@ -38,15 +39,17 @@ double plateau(const System& system, const Doubled& step) {
   const double second_difference = distance1(bend, scaled(step.middle.rho.band.diagonal, 2));
   // 2 half eps^2 |n_tt|, fading like z^2 where doubling takes over. The initial layer is left to
   // the flight, which has it right.
-  return getenv("PL") ? atof(getenv("PL")) * 2 * second_difference / (z + 25 / z) : 0;
+  return second_difference / (z + 25 / z);
 }
 
 }  // namespace
 
 StepError judge_step(const System& system, const Doubled& step, std::size_t taken) {
   const Problem::Time& time = system.problem.time;
-  const bool second = time.scheme == Scheme::split || (time.order == 2 && time.scheme != Scheme::ap);
-  const double error = distance(system, step.after.rho.band, step.whole) / (second ? 2 : 1) + plateau(system, step);
+  const bool second =
+      time.scheme == Scheme::split || (time.order == 2 && time.scheme != Scheme::ap);
+  const double error =
+      distance(system, step.after.rho.band, step.whole) / (second ? 2 : 1) + plateau(system, step);
 
   // The tolerance is shared out by time and by how far the density moves, so that neither a long
   // rest nor a short transient starves the other. A little goes to each step, less to later ones.

@@ -51,7 +51,8 @@ System::System(const Problem& given, Method method, const Communicator& comm, Lo
       log_(std::move(log)) {
   if (!problem.poisson) return;
   Grid grid = problem.grid;
-  for (std::size_t a = 0; a < grid.dimension(); ++a) grid.axes[a].boundary = problem.poisson->boundary[a];
+  for (std::size_t a = 0; a < grid.dimension(); ++a)
+    grid.axes[a].boundary = problem.poisson->boundary[a];
   const double unit = grid.cell_volume() / mass;
   poisson.emplace(setting, slab, grid, problem.poisson->alpha * problem.poisson->alpha * unit,
                   scaled(or_zeros(problem.poisson->doping, grid), unit));
@@ -66,8 +67,8 @@ std::shared_ptr<const Field> System::external(double time) const {
   return sampled_;
 }
 
-std::shared_ptr<const Field> System::flight_potential(const Band& rho, const Field& phi, double time,
-                                                      double lead) {
+std::shared_ptr<const Field> System::flight_potential(const Band& rho, const Field& phi,
+                                                      double time, double lead) {
   if (!poisson) return external(time + lead);
   // The present current moves the charge, until collisions stop it.
   const double flight = std::min(lead / epsilon, epsilon);

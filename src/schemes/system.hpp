@@ -39,7 +39,8 @@ class System {
   /// phi for a density, from a guess; empty without Poisson.
   [[nodiscard]] Field hartree(const Field& density, const Field& guess);
   /// The state that a step ends in.
-  [[nodiscard]] State conclude(double time, DensityOperator rho, Collision collision, const Field& phi);
+  [[nodiscard]] State conclude(double time, DensityOperator rho, Collision collision,
+                               const Field& phi);
   /// The density that the scheme reports: theta's under `ap`, otherwise rho's.
   [[nodiscard]] const Field& density(const State& state) const;
 

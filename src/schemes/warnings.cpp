@@ -16,7 +16,8 @@ namespace {
 /// times its peak. Whole turns across a periodic wrap do not count.
 double steepest_turn(const Grid& grid, const Field& phase, const Field& presence, double faint) {
   if (phase.empty()) return 0;
-  const double threshold = presence.empty() ? 0 : faint * std::max(greatest(presence), -least(presence));
+  const double threshold =
+      presence.empty() ? 0 : faint * std::max(greatest(presence), -least(presence));
   double steepest = 0;
   const auto along = [&](const Run& run) {
     for (std::size_t k = 0; k < run.length; ++k) {
@@ -41,9 +42,11 @@ std::vector<std::string> warnings_for(const Problem& problem) {
     if (axis.cells > 1) coarsest = std::max(coarsest, axis.spacing());
   }
   if (coarsest > thermal) {
-    warnings.push_back(fmt::format(
-        "the grid does not resolve the thermal length beta/sqrt(T): a cell is {:.3g} times as long, "
-        "so the result is that of a lattice; raise grid.cells", coarsest / thermal));
+    warnings.push_back(
+        fmt::format("the grid does not resolve the thermal length beta/sqrt(T): a cell is {:.3g} "
+                    "times as long, "
+                    "so the result is that of a lattice; raise grid.cells",
+                    coarsest / thermal));
   }
 
   double turn = steepest_turn(grid, problem.initial.phase, problem.initial.density, 1e-6);
@@ -53,7 +56,8 @@ std::vector<std::string> warnings_for(const Problem& problem) {
   if (turn > 1) {
     warnings.push_back(fmt::format(
         "the grid does not resolve the start's phase: it turns by {:.3g} radians in a cell, and "
-        "should by less than 1; raise grid.cells", turn));
+        "should by less than 1; raise grid.cells",
+        turn));
   }
 
   const Problem::Time& time = problem.time;
@@ -61,10 +65,13 @@ std::vector<std::string> warnings_for(const Problem& problem) {
   if (time.scheme == Scheme::split && !time.tolerance && z > 1) {
     warnings.push_back(fmt::format(
         "the scheme \"split\" is accurate only for steps well below eps^2, and time.step is {:.3g} "
-        "eps^2; \"ap-positive\" has no such limit", z));
+        "eps^2; \"ap-positive\" has no such limit",
+        z));
   }
   if (time.tolerance && *time.tolerance < 100 * problem.solver.tolerance) {
-    warnings.emplace_back("time.tolerance is under 100 times solver.tolerance, whose error every step adds; lower solver.tolerance");
+    warnings.emplace_back(
+        "time.tolerance is under 100 times solver.tolerance, whose error every step adds; lower "
+        "solver.tolerance");
   }
   return warnings;
 }

@@ -16,7 +16,8 @@ const std::string folder = QLBGK_SOURCE_DIR "/tests/";
 std::istringstream items(const std::string& line, const std::string& key) {
   const std::size_t open = line.find('[', line.find('"' + key + '"'));
   std::string list = line.substr(open + 1, line.find(']', open) - open - 1);
-  std::replace_if(list.begin(), list.end(), [](char c) { return c == ',' || c == '"'; }, ' ');
+  std::replace_if(
+      list.begin(), list.end(), [](char c) { return c == ',' || c == '"'; }, ' ');
   return std::istringstream(list);
 }
 
