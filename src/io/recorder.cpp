@@ -1,0 +1,158 @@
+#include "io/recorder.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "io/files.hpp"
+#include "io/together.hpp"
+#include "qlbgk/parallel/error.hpp"
+#include "qlbgk/parallel/profile.hpp"
+
+namespace qlbgk {
+namespace {
+
+namespace fs = std::filesystem;
+
+/// The ranks of a job whose mpirun was killed live on for a second or two.
+constexpr double seconds_to_wait_for_lock = 4;
+
+/// A rename would replace a symbolic link, and leave its target behind.
+fs::path follow_links(fs::path path) {
+  std::error_code none;
+  for (int depth = 0; depth < 40 && fs::is_symlink(path, none); ++depth) {
+    path = path.parent_path() / fs::read_symlink(path, none);
+  }
+  return path;
+}
+
+void require_usable(const fs::path& output, const Case& input) {
+  const auto refuse = [&](std::string_view cause) {
+    throw InputError(fmt::format("cannot write the output to {}: {}", output.string(), cause));
+  };
+  const auto name = output.filename().string();
+  const auto folder = output.has_parent_path() ? output.parent_path() : ".";
+  std::error_code unrelated;
+  if (fs::is_directory(output)) refuse("it is a folder; --output takes a file's name");
+  if (!fs::is_directory(folder)) refuse(fmt::format("there is no folder {}", folder.string()));
+  if (fs::exists(output) && !fs::is_regular_file(output)) refuse("it is not a regular file");
+  if (fs::equivalent(output, input.path, unrelated)) refuse("it is the case file");
+  if (std::any_of(name.begin(), name.end(), [](unsigned char c) { return c < ' '; })) {
+    refuse("its name has a control character, which the XDMF file cannot hold");
+  }
+}
+
+}  // namespace
+
+bool reaches_multiple(double before, double after, double interval) {
+  // 3 x 0.1 must count as reaching 0.3, whichever way either was rounded.
+  const auto multiples = [&](double time) { return std::floor(time / interval * (1 + 1e-11)); };
+  return after - before >= interval || multiples(after) > multiples(before);
+}
+
+Recorder::Recorder(const fs::path& output, Case input, Existing existing, const Communicator& comm,
+                   const Warn& warn)
+    : path_(follow_links(output)), checkpoints_(path_), input_(std::move(input)), comm_(comm) {
+  const auto claim = [&] {
+    require_usable(path_, input_);
+    if (!lock_.emplace(path_, existing == Existing::restart ? seconds_to_wait_for_lock : 0)
+             .effective()) {
+      warn(fmt::format("this file system has no locks, so nothing keeps a second job off {}",
+                       path_.string()));
+    }
+    if (existing == Existing::refuse && fs::exists(path_)) {
+      throw InputError(fmt::format(
+          "{} exists; add --restart to continue it or --overwrite to replace it, or choose another "
+          "--output",
+          path_.string()));
+    }
+    TwinFile::discard_working_files(path_);
+    TwinFile::discard_working_files(Xdmf::beside(path_));
+    discard(checkpoints_.partial);
+  };
+  on_root(comm_, [&] { attempt("write", path_, claim); });
+  if (existing != Existing::restart) return;
+  const PhaseTimer timer(Phase::checkpoint);
+  restart_ = find_restart_point(path_, input_, comm_, warn);
+}
+
+void Recorder::begin(const Simulation& simulation, const std::string& version,
+                     const std::string& commit) {
+  const PhaseTimer timer(Phase::output);
+  on_root(comm_, [&] {
+    // An unusable latest checkpoint must not displace the sound one at the next rotation.
+    if (restart_ && restart_->checkpoint != checkpoints_.latest) {
+      fs::rename(restart_->checkpoint, checkpoints_.latest);
+    }
+    auto& results =
+        results_.emplace(path_, input_, restart_ ? restart_->header.mark : new_run(input_));
+    results.set("version", version);
+    results.set("commit", commit);
+    results.set("ranks", static_cast<std::size_t>(comm_.size()));
+    results.set("method", std::string(name(simulation.plan().method)));
+  });
+  time_ = simulation.diagnostics().time;
+  checkpointed_ = restart_.has_value();
+  if (!restart_) add(simulation, true);
+  with_results([&](Results& results) {
+    results.publish();
+    if (restart_) return;
+    discard(checkpoints_.previous);
+    discard(checkpoints_.latest);
+  });
+  last_checkpoint_ = Clock::now();
+}
+
+void Recorder::record(const Simulation& simulation) {
+  const PhaseTimer timer(Phase::output);
+  const double before = std::exchange(time_, simulation.diagnostics().time);
+  checkpointed_ = false;
+  add(simulation, simulation.finished() || reaches_multiple(before, time_, input_.output_interval));
+
+  const std::chrono::duration<double> age = Clock::now() - last_checkpoint_;
+  if (comm_.any(age.count() >= input_.checkpoint_seconds)) return checkpoint(simulation);
+  with_results([](Results& results) {
+    if (results.due()) results.publish();
+  });
+}
+
+void Recorder::end(const Simulation& simulation, const std::string& status) {
+  const PhaseTimer timer(Phase::output);
+  if (!checkpointed_) checkpoint(simulation);
+  with_results([&](Results& results) {
+    results.set("status", status);
+    results.publish();
+  });
+}
+
+void Recorder::add(const Simulation& simulation, bool with_frame) {
+  if (results_) results_->add(simulation.diagnostics());
+  if (!with_frame) return;
+  const Frame frame = simulation.frame();
+  const auto eigenmodes =
+      input_.output_modes > 0 ? simulation.eigenmodes(input_.output_modes) : Eigenmodes{};
+  if (results_) results_->add(frame, eigenmodes);
+}
+
+void Recorder::checkpoint(const Simulation& simulation) {
+  CheckpointHeader header{{}, time_};
+  with_results([&](Results& results) {
+    results.publish();  // so that no checkpoint is ever ahead of the results
+    header.mark = results.mark();
+  });
+  const PhaseTimer timer(Phase::checkpoint);
+  write_checkpoint(checkpoints_, header, simulation.snapshot(), comm_);
+  if (results_) results_->set("checkpointed", std::size_t{1});
+  checkpointed_ = true;
+  last_checkpoint_ = Clock::now();
+}
+
+void Recorder::with_results(const std::function<void(Results&)>& work) {
+  together(comm_, [&] {
+    if (results_) work(*results_);
+  });
+}
+
+}  // namespace qlbgk

@@ -1,0 +1,57 @@
+#pragma once
+
+#include <chrono>
+#include <filesystem>
+#include <optional>
+#include <string>
+
+#include "io/lock.hpp"
+#include "io/restart.hpp"
+#include "io/results.hpp"
+
+namespace qlbgk {
+
+/// What to do about an earlier output.
+enum class Existing { refuse, overwrite, restart };
+
+/// Whether a step from `before` to `after` reaches a further multiple of `interval`.
+bool reaches_multiple(double before, double after, double interval);
+
+/// Keeps the results, the index and the checkpoints of a run consistent with one another. Every
+/// method that does work is collective, and fails with a CollectiveError.
+class Recorder {
+ public:
+  /// Locks the output and examines what is there. Nothing is replaced before `begin`.
+  Recorder(const std::filesystem::path& output, Case input, Existing existing,
+           const Communicator& comm, const Warn& warn);
+
+  [[nodiscard]] const std::optional<RestartPoint>& restart_point() const { return restart_; }
+
+  /// Starts the results at the simulation's state: the initial one, or the restart point.
+  void begin(const Simulation& simulation, const std::string& version, const std::string& commit);
+  /// Call after each step. Stores its diagnostics, and a frame or a checkpoint when one is due.
+  void record(const Simulation& simulation);
+  /// Checkpoints the state, and sets the results' status.
+  void end(const Simulation& simulation, const std::string& status);
+
+ private:
+  using Clock = std::chrono::steady_clock;
+
+  void add(const Simulation& simulation, bool with_frame);
+  void checkpoint(const Simulation& simulation);
+  /// Runs `work` on the rank that holds the results.
+  void with_results(const std::function<void(Results&)>& work);
+
+  std::filesystem::path path_;
+  CheckpointPaths checkpoints_;
+  Case input_;
+  Communicator comm_;
+  std::optional<OutputLock> lock_;  // on rank 0; outlives results_
+  std::optional<Results> results_;  // on rank 0
+  std::optional<RestartPoint> restart_;
+  double time_ = 0;            ///< of the last state that was recorded
+  bool checkpointed_ = false;  ///< whether that state has a checkpoint
+  Clock::time_point last_checkpoint_;
+};
+
+}  // namespace qlbgk
