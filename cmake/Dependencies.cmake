@@ -33,6 +33,7 @@ if(NOT SCALAPACK_LIBRARY)
   message(WARNING "No ScaLAPACK: projected eigenproblems will run on one rank")
 endif()
 
+find_package(ZLIB REQUIRED)
 find_package(fmt REQUIRED)
 find_package(tomlplusplus REQUIRED)
 find_package(CLI11 REQUIRED)

@@ -10,7 +10,7 @@ target_include_directories(qlbgk
 target_link_libraries(qlbgk
   PUBLIC MPI::MPI_CXX
   PRIVATE PkgConfig::SLEPC PkgConfig::PETSC PkgConfig::MUPARSER HDF5::HDF5 LAPACK::LAPACK
-          fmt::fmt tomlplusplus::tomlplusplus ${CMAKE_DL_LIBS})
+          ZLIB::ZLIB fmt::fmt tomlplusplus::tomlplusplus ${CMAKE_DL_LIBS})
 if(SCALAPACK_LIBRARY)
   target_link_libraries(qlbgk PRIVATE ${SCALAPACK_LIBRARY})
   set_source_files_properties(parallel/hermitian_eigen.cpp

@@ -74,7 +74,7 @@ void write_columns(const fs::path& path, const Snapshot& snapshot, const Communi
   std::string failure;
   try {
     const auto access = hdf5::file_access();
-    hdf5::check(H5Pset_fapl_mpio(access, comm.raw(), MPI_INFO_NULL));
+    if (comm.size() > 1) hdf5::check(H5Pset_fapl_mpio(access, comm.raw(), MPI_INFO_NULL));
     file.emplace(H5Fopen(path.c_str(), H5F_ACC_RDWR, access));
     for_each_block(*file, snapshot, hdf5::write_rows);
   } catch (const std::runtime_error& error) {

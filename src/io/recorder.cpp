@@ -35,6 +35,7 @@ void require_usable(const fs::path& output, const Case& input) {
   const auto name = output.filename().string();
   const auto folder = output.has_parent_path() ? output.parent_path() : ".";
   std::error_code unrelated;
+  if (output.empty()) throw InputError("--output: the name is empty");
   if (fs::is_directory(output)) refuse("it is a folder; --output takes a file's name");
   if (!fs::is_directory(folder)) refuse(fmt::format("there is no folder {}", folder.string()));
   if (fs::exists(output) && !fs::is_regular_file(output)) refuse("it is not a regular file");
@@ -78,24 +79,32 @@ Recorder::Recorder(const fs::path& output, Case input, Existing existing, const 
   restart_ = find_restart_point(path_, input_, comm_, warn);
 }
 
-void Recorder::begin(const Simulation& simulation, const std::string& version,
-                     const std::string& commit) {
+Snapshot Recorder::read_restart() const {
+  const PhaseTimer timer(Phase::checkpoint);
+  return read_snapshot(restart_.value().checkpoint, comm_);
+}
+
+void Recorder::begin(const Simulation& simulation, Results::Attributes attributes) {
   const PhaseTimer timer(Phase::output);
+  attributes["ranks"] = static_cast<std::size_t>(comm_.size());
+  attributes["method"] = std::string(name(simulation.plan().method));
+  time_ = simulation.diagnostics().time;
   on_root(comm_, [&] {
     // An unusable latest checkpoint must not displace the sound one at the next rotation.
     if (restart_ && restart_->checkpoint != checkpoints_.latest) {
       fs::rename(restart_->checkpoint, checkpoints_.latest);
     }
-    auto& results =
-        results_.emplace(path_, input_, restart_ ? restart_->header.mark : new_run(input_));
-    results.set("version", version);
-    results.set("commit", commit);
-    results.set("ranks", static_cast<std::size_t>(comm_.size()));
-    results.set("method", std::string(name(simulation.plan().method)));
+    results_.emplace(path_, input_, restart_ ? restart_->header.mark : new_run(input_));
+    results_->set(attributes);
   });
-  time_ = simulation.diagnostics().time;
-  checkpointed_ = restart_.has_value();
-  if (!restart_) add(simulation, true);
+  if (!restart_) add_row(simulation);
+  // A restart may move time.end back to the checkpoint, which need not have a frame.
+  const bool lacks_frame =
+      !restart_ ||
+      (simulation.finished() &&
+       comm_.any(results_ && results_->last_frame_time() < time_ * input_.units.time.factor));
+  if (lacks_frame) add_frame(simulation);
+  checkpointed_ = !lacks_frame;
   with_results([&](Results& results) {
     results.publish();
     if (restart_) return;
@@ -109,44 +118,50 @@ void Recorder::record(const Simulation& simulation) {
   const PhaseTimer timer(Phase::output);
   const double before = std::exchange(time_, simulation.diagnostics().time);
   checkpointed_ = false;
-  add(simulation, simulation.finished() || reaches_multiple(before, time_, input_.output_interval));
-
+  add_row(simulation);
+  if (simulation.finished() || reaches_multiple(before, time_, input_.output_interval)) {
+    add_frame(simulation);
+  }
   const std::chrono::duration<double> age = Clock::now() - last_checkpoint_;
-  if (comm_.any(age.count() >= input_.checkpoint_seconds)) return checkpoint(simulation);
+  if (comm_.any(age.count() >= input_.checkpoint_seconds)) return save(simulation);
   with_results([](Results& results) {
     if (results.due()) results.publish();
   });
 }
 
-void Recorder::end(const Simulation& simulation, const std::string& status) {
-  const PhaseTimer timer(Phase::output);
-  if (!checkpointed_) checkpoint(simulation);
+void Recorder::save(const Simulation& simulation) {
+  if (checkpointed_) return;
+  const PhaseTimer timer(Phase::checkpoint);
+  CheckpointHeader header{{}, time_};
   with_results([&](Results& results) {
-    results.set("status", status);
+    const PhaseTimer inner(Phase::output);
+    results.publish();  // so that no checkpoint is ever ahead of the results
+    header.mark = results.mark();
+  });
+  write_checkpoint(checkpoints_, header, simulation.snapshot(), comm_);
+  if (results_) results_->set({{"checkpointed", std::size_t{1}}});
+  checkpointed_ = true;
+  last_checkpoint_ = Clock::now();
+}
+
+void Recorder::end(const std::string& status, Results::Attributes attributes) {
+  const PhaseTimer timer(Phase::output);
+  attributes["status"] = status;
+  with_results([&](Results& results) {
+    results.set(attributes);
     results.publish();
   });
 }
 
-void Recorder::add(const Simulation& simulation, bool with_frame) {
+void Recorder::add_row(const Simulation& simulation) {
   if (results_) results_->add(simulation.diagnostics());
-  if (!with_frame) return;
+}
+
+void Recorder::add_frame(const Simulation& simulation) {
   const Frame frame = simulation.frame();
   const auto eigenmodes =
       input_.output_modes > 0 ? simulation.eigenmodes(input_.output_modes) : Eigenmodes{};
   if (results_) results_->add(frame, eigenmodes);
-}
-
-void Recorder::checkpoint(const Simulation& simulation) {
-  CheckpointHeader header{{}, time_};
-  with_results([&](Results& results) {
-    results.publish();  // so that no checkpoint is ever ahead of the results
-    header.mark = results.mark();
-  });
-  const PhaseTimer timer(Phase::checkpoint);
-  write_checkpoint(checkpoints_, header, simulation.snapshot(), comm_);
-  if (results_) results_->set("checkpointed", std::size_t{1});
-  checkpointed_ = true;
-  last_checkpoint_ = Clock::now();
 }
 
 void Recorder::with_results(const std::function<void(Results&)>& work) {

@@ -5,14 +5,12 @@
 #include <optional>
 #include <string>
 
+#include "io/existing.hpp"
 #include "io/lock.hpp"
 #include "io/restart.hpp"
 #include "io/results.hpp"
 
 namespace qlbgk {
-
-/// What to do about an earlier output.
-enum class Existing { refuse, overwrite, restart };
 
 /// Whether a step from `before` to `after` reaches a further multiple of `interval`.
 bool reaches_multiple(double before, double after, double interval);
@@ -26,19 +24,25 @@ class Recorder {
            const Communicator& comm, const Warn& warn);
 
   [[nodiscard]] const std::optional<RestartPoint>& restart_point() const { return restart_; }
+  /// The state at the restart point, which must exist.
+  [[nodiscard]] Snapshot read_restart() const;
+  /// The frames so far, on rank 0.
+  [[nodiscard]] std::size_t frames() const { return results_ ? results_->mark().frames : 0; }
 
   /// Starts the results at the simulation's state: the initial one, or the restart point.
-  void begin(const Simulation& simulation, const std::string& version, const std::string& commit);
+  void begin(const Simulation& simulation, Results::Attributes attributes);
   /// Call after each step. Stores its diagnostics, and a frame or a checkpoint when one is due.
   void record(const Simulation& simulation);
-  /// Checkpoints the state, and sets the results' status.
-  void end(const Simulation& simulation, const std::string& status);
+  /// Checkpoints the state, unless it has a checkpoint.
+  void save(const Simulation& simulation);
+  /// Sets the results' status and further attributes. Call `save` first.
+  void end(const std::string& status, Results::Attributes attributes);
 
  private:
   using Clock = std::chrono::steady_clock;
 
-  void add(const Simulation& simulation, bool with_frame);
-  void checkpoint(const Simulation& simulation);
+  void add_row(const Simulation& simulation);
+  void add_frame(const Simulation& simulation);
   /// Runs `work` on the rank that holds the results.
   void with_results(const std::function<void(Results&)>& work);
 

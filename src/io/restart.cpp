@@ -107,7 +107,8 @@ std::optional<RestartPoint> find_restart_point(const fs::path& results, const Ca
       }
       if (header.mark.rows > stored.end.rows) throw CollectiveError("it is ahead of the results");
       if (!faults.empty()) warn(fmt::format("{}falling back to the previous checkpoint", faults));
-      return RestartPoint{path, header, stored.finished && header.mark.rows == stored.end.rows};
+      return RestartPoint{path, header, stored.finished && header.mark.rows == stored.end.rows,
+ stored.initial_mass / input.units.mass.factor};
     } catch (const CollectiveError& error) {
       faults += fmt::format("cannot use {}: {}; ", path.string(), error.what());
     }

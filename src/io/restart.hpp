@@ -19,6 +19,7 @@ struct RestartPoint {
   std::filesystem::path checkpoint;
   CheckpointHeader header;
   bool finished = false;  ///< the results end at this checkpoint, and say that they are complete
+  double initial_mass = 0;
 };
 
 /// Collective, and changes no file. Returns the newest sound checkpoint of `results`, or nothing

@@ -22,29 +22,31 @@ std::vector<double> stored_times(const std::filesystem::path& path, std::size_t 
 StoredResults inspect_results(const std::filesystem::path& path) {
   const auto file = hdf5::open_file(path);
   results_format.require(file);
-  const auto length = [&](const char* name) {
-    return hdf5::read_all(hdf5::open_dataset(file, name)).size();
-  };
-  return {{hdf5::text(file, "run_id"), hdf5::text(file, "fixed_settings"), length("time"),
-           length("diagnostics/time")},
+  const auto times = hdf5::read_all(hdf5::open_dataset(file, "time"));
+  const auto masses = hdf5::read_all(hdf5::open_dataset(file, "diagnostics/mass"));
+  if (masses.empty()) throw std::runtime_error("it holds no state");
+  return {{hdf5::text(file, "run_id"), hdf5::text(file, "fixed_settings"), times.size(),
+           masses.size()},
           hdf5::count(file, "checkpointed") != 0,
-          hdf5::text(file, "status") == "finished"};
+          hdf5::text(file, "status") == "finished", masses.front()};
 }
 
-Results::Results(const std::filesystem::path& path, Case input, RunMark start)
+Results::Results(const std::filesystem::path& path, Case input, const RunMark& start)
+    : Results(path, std::move(input), start, stored_times(path, start.frames)) {}
+
+Results::Results(const std::filesystem::path& path, Case input, const RunMark& start,
+                 const std::vector<double>& times)
     : input_(std::move(input)),
       frame_series_(frame_series(input_)),
       step_series_(step_series(input_)),
-      mark_(std::move(start)),
+      mark_(start),
       exists_(mark_.rows > 0),
+      last_frame_time_(times.empty() ? 0 : times.back()),
       file_(path),
-      index_(path, input_.grid, input_.units.length.factor, stored_times(path, mark_.frames)),
+      index_(path, input_.grid, input_.units.length.factor, times),
       pending_(no_change()) {
-  set("case", input_.resolved);
-  set("status", "running");
-  set("run_id", mark_.run_id);
-  set("fixed_settings", mark_.fixed_settings);
-  set("checkpointed", std::size_t{exists_});
+  set({{"case", input_.resolved}, {"status", "running"}, {"run_id", mark_.run_id},
+       {"fixed_settings", mark_.fixed_settings}, {"checkpointed", std::size_t{exists_}}});
 }
 
 void Results::add(const Diagnostics& diagnostics) {
@@ -65,10 +67,11 @@ void Results::add(const Frame& frame, const Eigenmodes& eigenmodes) {
     for (double& value : row) value *= series.unit.factor;
   }
   pending_.frames.end = ++mark_.frames;
+  last_frame_time_ = pending_.frames.values.at("time").back();
 }
 
-void Results::set(const std::string& attribute, Attribute value) {
-  pending_.attributes[attribute] = std::move(value);
+void Results::set(const Attributes& attributes) {
+  for (const auto& [name, value] : attributes) pending_.attributes[name] = value;
 }
 
 bool Results::due() const {
@@ -133,6 +136,8 @@ void Results::Change::apply(hid_t file) const {
   for (const auto& [name, value] : attributes) {
     if (const auto* text = std::get_if<std::string>(&value)) {
       hdf5::set_text(file, name, *text);
+    } else if (const auto* real = std::get_if<double>(&value)) {
+      hdf5::set_real(file, name, *real);
     } else {
       hdf5::set_count(file, name, std::get<std::size_t>(value));
     }

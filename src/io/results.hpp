@@ -20,6 +20,7 @@ struct StoredResults {
   RunMark end;
   bool checkpointed = false;
   bool finished = false;
+  double initial_mass = 0;  ///< in the file's unit
 };
 
 StoredResults inspect_results(const std::filesystem::path& path);
@@ -28,17 +29,20 @@ StoredResults inspect_results(const std::filesystem::path& path);
 /// `publish`, which makes them all appear at once. After an exception, only destroy it.
 class Results {
  public:
-  using Attribute = std::variant<std::string, std::size_t>;
+  using Attribute = std::variant<std::string, std::size_t, double>;
+  using Attributes = std::map<std::string, Attribute>;
 
   /// Continues from `start`, dropping what the file holds beyond it. With no rows in `start`, the
   /// first `publish` replaces the file.
-  Results(const std::filesystem::path& path, Case input, RunMark start);
+  Results(const std::filesystem::path& path, Case input, const RunMark& start);
 
   void add(const Diagnostics& diagnostics);
   void add(const Frame& frame, const Eigenmodes& eigenmodes);
-  void set(const std::string& attribute, Attribute value);
+  void set(const Attributes& attributes);
   /// The end of all that was added.
   [[nodiscard]] const RunMark& mark() const { return mark_; }
+  /// The time of the last frame, in the case's unit.
+  [[nodiscard]] double last_frame_time() const { return last_frame_time_; }
 
   /// Whether it is time to publish.
   [[nodiscard]] bool due() const;
@@ -56,9 +60,12 @@ class Results {
   struct Change {
     Rows frames;
     Rows steps;
-    std::map<std::string, Attribute> attributes;
+    Attributes attributes;
     void apply(hid_t file) const;
   };
+
+  Results(const std::filesystem::path& path, Case input, const RunMark& start,
+          const std::vector<double>& times);
 
   [[nodiscard]] Change no_change() const;
   void write_spare();
@@ -68,6 +75,7 @@ class Results {
   std::vector<StepSeries> step_series_;
   RunMark mark_;
   bool exists_;
+  double last_frame_time_;
   TwinFile file_;
   Xdmf index_;
   Change pending_;

@@ -1,0 +1,169 @@
+#include "app/command_line.hpp"
+
+#include <fmt/core.h>
+
+#include <CLI/CLI.hpp>
+#include <algorithm>
+#include <memory>
+
+#include "app/check.hpp"
+#include "app/example.hpp"
+#include "app/quantities.hpp"
+#include "app/run.hpp"
+#include "app/version.hpp"
+#include "io/text.hpp"
+#include "qlbgk/parallel/error.hpp"
+
+namespace qlbgk {
+namespace {
+
+constexpr const char* overview = R"(A first run:
+  qlbgk example quickstart > case.toml     a case file to start from
+  qlbgk check case.toml                    its defaults, warnings, method and memory
+  mpirun -n 2 qlbgk run case.toml          writes case.h5, and case.xmf for ParaView
+  qlbgk-plot case.h5                       draws it
+
+`qlbgk COMMAND --help` lists a command's options; docs/case-file.md lists the keys of a case.
+
+Exit status: 0 finished; 1 the solver or the system failed; 2 bad usage or input;
+75 stopped early with a checkpoint.)";
+
+constexpr const char* about_run = R"(Words after `--` go to PETSc and SLEPc:
+  qlbgk run case.toml --set physics.epsilon=1e-3 --set 'grid.cells=[64, 64]' -- -log_view
+
+SIGUSR1, SIGTERM, SIGINT and --max-wall-time write a checkpoint and exit with status 75.
+This line serves a batch job and each of its requeues, on any number of ranks:
+  srun qlbgk run case.toml --restart --max-wall-time 03:50:00
+
+A run that cannot fit in memory is refused. QLBGK_MEMORY_PER_RANK=4G overrides the limit.)";
+
+void add_case_arguments(CLI::App& app, CaseArguments& arguments) {
+  app.add_option_function<std::string>(
+         "CASE", [&](const std::string& path) { arguments.path = path; }, "The case file (TOML)")
+      ->required()
+      ->type_name("FILE");
+  app.add_option("--set", arguments.overrides,
+                 "Change a key; repeat for more. VALUE is TOML, and a bare word is a string")
+      ->allow_extra_args(false)
+      ->type_name("TABLE.KEY=VALUE");
+}
+
+void add_run(CLI::App& program, Command& command) {
+  auto& app = *program.add_subcommand("run", "Run a case, alone or under mpirun or srun");
+  const auto options = std::make_shared<RunOptions>();
+  add_case_arguments(app, options->input);
+  app.add_option_function<std::string>(
+         "-o,--output", [=](const std::string& path) { options->output = path; },
+         "The results (default: the case's name with .h5, in the current folder)")
+      ->type_name("FILE.h5");
+  auto* overwrite = app.add_flag_callback(
+      "--overwrite", [=] { options->existing = Existing::overwrite; },
+      "Replace an existing output");
+  app.add_flag_callback(
+         "--restart", [=] { options->existing = Existing::restart; },
+         "Continue from the output's checkpoint, or start afresh if there is no output")
+      ->excludes(overwrite);
+  app.add_option_function<std::string>(
+         "--max-wall-time",
+         [=](const std::string& text) { options->max_wall_time = parse_wall_time(text); },
+         "Stop with a checkpoint after this long")
+      ->type_name("SECONDS|HH:MM:SS");
+  app.add_flag("-q,--quiet", options->quiet, "Print only warnings and errors");
+  app.footer(about_run);
+  app.callback([&command, options] {
+    command.parallel = [=](const Communicator& comm) { return run_case(*options, comm); };
+    command.stops_in_order = true;
+  });
+}
+
+void add_check(CLI::App& program, Command& command) {
+  auto& app = *program.add_subcommand(
+      "check", "Print the resolved case, its warnings, its method and the memory per rank");
+  const auto options = std::make_shared<CheckOptions>();
+  add_case_arguments(app, options->input);
+  app.add_option("--ranks", options->ranks, "The ranks that the run will have (default: 1)")
+      ->check(CLI::Range(1, 100'000'000).description(""))
+      ->type_name("N");
+  app.callback([&command, options] { command.alone = [=] { check_case(*options); }; });
+}
+
+void add_example(CLI::App& program, Command& command) {
+  auto& app = *program.add_subcommand("example", "List the built-in cases, or print one");
+  const auto name = std::make_shared<std::optional<std::string>>();
+  app.add_option("NAME", *name, "The case to print");
+  app.callback([&command, name] { command.alone = [=] { print_example(*name); }; });
+}
+
+/// The complaint about a word that names no command or option; empty if there is no such word.
+std::string unknown_word(const CLI::App& program, const CLI::App& app) {
+  const auto extras = program.remaining(true);
+  if (extras.empty()) return "";
+  const std::string& word = extras.front();
+  std::vector<std::string> names;
+  if (word.starts_with('-')) {
+    for (const auto* option : app.get_options()) {
+      for (const auto& name : option->get_lnames()) names.push_back("--" + name);
+    }
+    const bool for_petsc = !word.starts_with("--") && word.find('_') != std::string::npos;
+    return fmt::format("unknown option {}; {}", excerpt(word),
+                       for_petsc ? "PETSc options go after `--`"
+                                 : suggestion(word.substr(0, word.find('=')), names));
+  }
+  if (&app != &program) return fmt::format("unexpected word {}", excerpt(word));
+  for (const auto* known : program.get_subcommands({})) names.push_back(known->get_name());
+  return fmt::format("unknown command {}; {}", excerpt(word), suggestion(word, names));
+}
+
+Command printing(const std::string& text) {
+  Command command;
+  command.alone = [=] { fmt::print("{}", text); };
+  return command;
+}
+
+Command refusing(const std::string& message) {
+  Command command;
+  command.alone = [=] { throw InputError(message); };
+  return command;
+}
+
+}  // namespace
+
+Command parse_command_line(std::vector<std::string> words) {
+  Command command;
+  if (const auto dashes = std::find(words.begin(), words.end(), "--"); dashes != words.end()) {
+    command.petsc_options.assign(dashes + 1, words.end());
+    words.erase(dashes, words.end());
+  }
+
+  CLI::App program("Solves the quantum Liouville-BGK equation in 1D, 2D and 3D, on MPI ranks.",
+                   "qlbgk");
+  program.set_version_flag("--version",
+                           fmt::format("qlbgk {} ({})", program_version, program_commit));
+  program.require_subcommand(1);
+  program.get_formatter()->label("SUBCOMMAND", "COMMAND");
+  program.group("Commands");
+  add_run(program, command);
+  add_check(program, command);
+  add_example(program, command);
+  program.footer(overview);  // last, or the commands would inherit it
+
+  try {
+    std::reverse(words.begin(), words.end());
+    program.parse(words);
+    return command;
+  } catch (const CLI::CallForVersion&) {
+    return printing(program.version() + "\n");
+  } catch (const CLI::Success&) {
+    return printing(program.help());
+  } catch (const CLI::Error& error) {
+    const auto chosen = program.get_subcommands();
+    std::string cause = unknown_word(program, chosen.empty() ? program : *chosen.front());
+    if (cause.empty()) cause = chosen.empty() ? "no command was given" : error.what();
+    return refusing(fmt::format("{} (see `qlbgk {}--help`)", cause,
+                                chosen.empty() ? "" : chosen.front()->get_name() + " "));
+  } catch (const InputError& error) {
+    return refusing(error.what());
+  }
+}
+
+}  // namespace qlbgk

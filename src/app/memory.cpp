@@ -1,0 +1,114 @@
+#include "app/memory.hpp"
+
+#include <fmt/core.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <cmath>
+#include <cstdlib>
+#include <fstream>
+
+#include "app/quantities.hpp"
+
+namespace qlbgk {
+namespace {
+
+namespace fs = std::filesystem;
+
+constexpr const char* override_name = "QLBGK_MEMORY_PER_RANK";
+
+/// 0 when it is unset.
+double environment_number(const char* name) {
+  const char* text = std::getenv(name);
+  return text != nullptr ? std::strtod(text, nullptr) : 0;
+}
+
+/// 0 outside a job, and for a job that has all of the node.
+double slurm_allocation() {
+  constexpr double mebibyte = 1 << 20;
+  const double per_node = environment_number("SLURM_MEM_PER_NODE");
+  if (per_node > 0) return mebibyte * per_node;
+  return mebibyte * environment_number("SLURM_MEM_PER_CPU") *
+         environment_number("SLURM_CPUS_ON_NODE");
+}
+
+/// The fewest ranks on which the plan fits, if each has `bytes`.
+double ranks_needed(const Plan& plan, double bytes) {
+  return std::max(1.0, std::ceil(plan.shared_bytes / (bytes - plan.replicated_bytes)));
+}
+
+std::string remedy(const Plan& plan, const MemoryLimit& limit) {
+  if (plan.replicated_bytes < limit.per_rank) {
+    return fmt::format("{:.0f} ranks with as much each would do",
+                       ranks_needed(plan, limit.per_rank));
+  }
+  if (plan.replicated_bytes >= limit.per_node) {
+    return fmt::format("no number of ranks would do, as each needs {} for the grid alone",
+                       format_bytes(plan.replicated_bytes));
+  }
+  // Leave half of each node for the part that divides.
+  const double per_node = std::max(1.0, std::floor(limit.per_node / plan.replicated_bytes / 2));
+  const double ranks = ranks_needed(plan, limit.per_node / per_node);
+  return fmt::format("{} would do, at most {:.0f} to a node",
+                     format_count(static_cast<std::size_t>(ranks), "rank"), per_node);
+}
+
+}  // namespace
+
+std::optional<double> control_group_limit(const fs::path& membership, const fs::path& mount) {
+  std::optional<double> least;
+  std::ifstream lines(membership);
+  // "0::/path" in version 2, "4:memory:/path" in version 1.
+  for (std::string id, controllers, group; std::getline(lines, id, ':') &&
+                                           std::getline(lines, controllers, ':') &&
+                                           std::getline(lines, group);) {
+    if (!controllers.empty() && controllers != "memory") continue;
+    const char* file = controllers.empty() ? "memory.max" : "memory.limit_in_bytes";
+    for (fs::path path = fs::path(group).relative_path();; path = path.parent_path()) {
+      double bytes = 0;
+      if (std::ifstream(mount / controllers / path / file) >> bytes) {
+        least = std::min(bytes, least.value_or(bytes));
+      }
+      if (path.empty()) break;
+    }
+  }
+  return least;
+}
+
+MemoryLimit memory_limit(int ranks_on_node) {
+  if (const char* text = std::getenv(override_name); text != nullptr && *text != '\0') {
+    const double bytes = parse_memory(text, override_name);
+    return {bytes, bytes * ranks_on_node, override_name};
+  }
+  double bytes =
+      static_cast<double>(::sysconf(_SC_PHYS_PAGES)) * static_cast<double>(::sysconf(_SC_PAGESIZE));
+  const char* source = "the node's memory";
+  const auto lower_to = [&](double limit, const char* name) {
+    if (limit <= 0 || limit >= bytes) return;
+    bytes = limit;
+    source = name;
+  };
+  lower_to(slurm_allocation(), "the SLURM allocation");
+  lower_to(control_group_limit("/proc/self/cgroup", "/sys/fs/cgroup").value_or(0),
+           "the control group's limit");
+  return {bytes / ranks_on_node, bytes,
+          ranks_on_node > 1 ? fmt::format("{} over {} ranks", source, ranks_on_node) : source};
+}
+
+int ranks_on_node(const Communicator& comm) {
+  MPI_Comm node = MPI_COMM_NULL;
+  MPI_Comm_split_type(comm.raw(), MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node);
+  const int ranks = Communicator(node).size();
+  MPI_Comm_free(&node);
+  return ranks;
+}
+
+std::optional<std::string> memory_shortfall(const Plan& plan, int ranks, const MemoryLimit& limit) {
+  if (plan.bytes_per_rank(ranks) <= limit.per_rank) return std::nullopt;
+  return fmt::format("on {} this run needs about {} of memory per rank, and has {} ({}); {}",
+                     format_count(static_cast<std::size_t>(ranks), "rank"),
+                     format_bytes(plan.bytes_per_rank(ranks)), format_bytes(limit.per_rank),
+                     limit.source, remedy(plan, limit));
+}
+
+}  // namespace qlbgk

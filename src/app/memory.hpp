@@ -1,0 +1,33 @@
+#pragma once
+
+#include <filesystem>
+#include <optional>
+#include <string>
+
+#include "qlbgk/parallel/communicator.hpp"
+#include "qlbgk/schemes/plan.hpp"
+
+namespace qlbgk {
+
+/// The memory that a rank may use.
+struct MemoryLimit {
+  double per_rank = 0;
+  double per_node = 0;  ///< what a rank would have with the node to itself
+  std::string source;   ///< a phrase for messages
+};
+
+/// The least of the node's memory, its control group's limit and the SLURM allocation, shared among
+/// the node's ranks; or else QLBGK_MEMORY_PER_RANK.
+MemoryLimit memory_limit(int ranks_on_node);
+
+/// The tightest limit on the groups that `membership` (as /proc/self/cgroup) lists, or above them.
+std::optional<double> control_group_limit(const std::filesystem::path& membership,
+                                          const std::filesystem::path& mount);
+
+/// Collective. How many ranks share this rank's node.
+int ranks_on_node(const Communicator& comm);
+
+/// Nothing if the plan fits on `ranks` ranks. Otherwise what it needs, and the ranks that would do.
+std::optional<std::string> memory_shortfall(const Plan& plan, int ranks, const MemoryLimit& limit);
+
+}  // namespace qlbgk
