@@ -1,0 +1,92 @@
+"""Times a case on several rank counts, prints a table and writes it as CSV.
+
+Usage: scaling.py LAUNCHER PROGRAM strong|weak RANKS,RANKS,... CASE.toml [OPTION of qlbgk run]...
+"""
+
+import csv
+import shlex
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import h5py
+
+if sys.version_info >= (3, 11):
+    import tomllib
+else:
+    import tomli as tomllib
+
+
+def grown(case, factor):
+    """The --set words for `factor` times the cells, at the same spacing and mean density."""
+    grid = case["grid"]
+    cells, left, prime = list(grid["cells"]), factor, 2
+    while left > 1:
+        if left % prime == 0:
+            cells[cells.index(min(cells))] *= prime
+            left //= prime
+        else:
+            prime += 1
+    upper = [low + (high - low) * new / old
+             for low, high, new, old in zip(grid["lower"], grid["upper"], cells, grid["cells"])]
+    words = ["--set", f"grid.cells={cells}", "--set", f"grid.upper={upper}"]
+    mass = case["initial"].get("mass")
+    if isinstance(mass, (int, float)):
+        words += ["--set", f"initial.mass={mass * factor}"]
+    return words
+
+
+def measure(command, ranks):
+    """Runs a job. Returns its row of the report, and its resolved case."""
+    with tempfile.TemporaryDirectory(dir=".", prefix="scaling-") as folder:
+        output = Path(folder) / "run.h5"
+        split = command.index("--") if "--" in command else len(command)
+        status = subprocess.call([*command[:split], "--output", str(output), *command[split:]])
+        if status != 0:
+            sys.exit(f"The run on {ranks} ranks ended with status {status}.")
+        with h5py.File(output, "r") as results:
+            job = results.attrs
+            return {
+                "ranks": int(job["ranks"]),
+                "points": results["density"][0].size,
+                "method": job["method"],
+                "seconds_per_step": results["diagnostics/step_seconds"][1:].mean(),
+                "communication_share": job["seconds_communication"] / job["job_seconds"],
+            }, tomllib.loads(job["case"])
+
+
+def text(value):
+    return f"{value:.4g}" if isinstance(value, float) else str(value)
+
+
+def main(launcher, program, kind, counts, case_file, *options):
+    ranks = sorted({int(count) for count in counts.split(",")})
+    if kind == "weak" and any(count % ranks[0] for count in ranks):
+        sys.exit("Weak scaling needs rank counts that are multiples of the smallest.")
+    report = Path(f"{Path(case_file).stem}-{kind}.csv")
+    split = options.index("--") if "--" in options else len(options)
+    rows, base = [], None
+    for count in ranks:
+        factor = count / ranks[0]
+        growth = grown(base, int(factor)) if kind == "weak" and base else []
+        row, case = measure([*shlex.split(launcher), "-n", str(count), program, "run", case_file,
+                             *options[:split], *growth, *options[split:]], count)
+        base = base or case
+        rows.append(row)
+        ratio = rows[0]["seconds_per_step"] / row["seconds_per_step"]
+        row["speed_up"] = ratio * factor if kind == "weak" else ratio
+        row["efficiency"] = row["speed_up"] / factor
+        table = [list(row), *([text(value) for value in done.values()] for done in rows)]
+        with open(report, "w", newline="") as file:  # after each run, in case the time runs out
+            csv.writer(file, lineterminator="\n").writerows(table)
+
+    print(f"{kind.capitalize()} scaling of {case_file}, also in {report}")
+    for line in table:
+        print("  ".join(f"{cell:>{max(len(name), 9)}}" for cell, name in zip(line, table[0])))
+
+
+if __name__ == "__main__":
+    if len(sys.argv) < 6:
+        sys.exit(__doc__)
+    main(*sys.argv[1:])

@@ -1,0 +1,116 @@
+"""The scripts of jobs/ on the cluster that `trial` starts."""
+
+import csv
+import os
+import shutil
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pytest
+
+from program import (CASES, MPI_SETTINGS, PROGRAM, ROOT, Program, assert_same_results, attributes,
+                     read, sets)
+
+CASE = "my cas\u00e9 $(date).toml"
+ON_LOOPBACK = {"OMPI_MCA_oob_tcp_if_include": "lo"}
+
+
+class Cluster(Program):
+    def __init__(self, folder):
+        super().__init__(folder)
+        shutil.copy(CASES / "driven-1d.toml", folder / CASE)
+        (folder / "site.sh").write_text(
+            f"source '{ROOT}/jobs/site.sh'\nprogram='{PROGRAM}' python='{sys.executable}'\n"
+            "sbatch_options=(--time=10)\nwarning_seconds=60\n")
+
+    def command(self, *words):
+        return subprocess.check_output(
+            words, cwd=self.folder, text=True,
+            env={**os.environ, **MPI_SETTINGS, "QLBGK_SITE": "site.sh"}).strip()
+
+    def submit(self, *words):
+        return self.command(ROOT / "jobs" / "submit", "--parsable", *words)
+
+    def wait(self, condition=None):
+        """Waits for the condition or an empty queue, cutting short the rest after a requeue."""
+        deadline = time.monotonic() + 600
+        while queue := self.command("squeue", "--noheader", "--array", "--format", "%i %r"):
+            if condition and condition():
+                return
+            for job, reason in (line.split(maxsplit=1) for line in queue.splitlines()):
+                if reason == "BeginTime":
+                    subprocess.run(["scontrol", "update", f"JobId={job}", "StartTime=now"])
+            assert time.monotonic() < deadline, self.log()
+            time.sleep(0.5)
+        assert condition is None, self.log()
+
+    def lasting(self, seconds, ranks):
+        """The options that make the case take about that long."""
+        options = sets("time.step=0.001", "output.interval=0.5")
+        self("run", CASE, *options, *sets("time.end=1e4"), "-o", "pace.h5", "--max-wall-time", 3,
+             ranks=ranks, env=ON_LOOPBACK, status=75)
+        pace = np.median(read(self.folder / "pace.h5")["diagnostics/step_seconds"][1:])
+        return options + sets(f"time.end={0.001 * round(seconds / pace)}")
+
+    def log(self):
+        return "".join(path.read_text() for path in sorted(self.folder.glob("slurm-*.out")))
+
+    def state(self, job):
+        return self.command("squeue", "--noheader", "--states=all", "--jobs", job, "--format", "%T")
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    cluster = Cluster(tmp_path)
+    yield cluster
+    print(cluster.log())
+    cluster.command("scancel", "--me")
+
+
+def test_production_survives_the_time_limit_signal_and_a_requeue(cluster):
+    # SLURM looks at time limits every 30 s, so the run must last longer than that.
+    options = cluster.lasting(60, ranks=2)
+    job = cluster.submit("--ntasks=2", "--time=2", "--signal=USR1@115", "production", CASE,
+                         *options, "--output", "job.h5")
+    cluster.wait()
+    assert "Stopped by SIGUSR1" in cluster.log() and "part 2" in cluster.log()
+    assert cluster.state(job) == "COMPLETED"
+    assert attributes(cluster.folder / "job.h5")["ranks"] == 2
+    cluster("run", CASE, *options, "-o", "unbroken.h5", ranks=2, env=ON_LOOPBACK)
+    assert_same_results(cluster.folder / "job.h5", cluster.folder / "unbroken.h5", 1e-12)
+
+
+def test_a_cancelled_job_checkpoints_and_is_not_requeued(cluster):
+    job = cluster.submit("--ntasks=2", "production", CASE, *sets("time.end=1e6"), "-o", "job.h5")
+    cluster.wait(lambda: "step 1 " in cluster.log())
+    cluster.command("scancel", job)
+    cluster.wait()
+    assert cluster.state(job) == "CANCELLED" and "part 2" not in cluster.log()
+    assert attributes(cluster.folder / "job.h5")["status"] == "stopped"
+
+
+def test_each_task_of_a_sweep_requeues_alone_and_gets_its_own_eps(cluster):
+    options = cluster.lasting(6, ranks=1)
+    cluster.submit("sweep", "1,0.01", CASE, *options, "--max-wall-time", "2")
+    cluster.wait()
+    for eps in ("1", "0.01"):
+        cluster("run", CASE, *options, *sets(f"physics.epsilon={eps}"), "-o", f"{eps}.h5",
+                env=ON_LOOPBACK)
+        assert_same_results(cluster.folder / f"{CASE[:-5]}-epsilon-{eps}.h5",
+                            cluster.folder / f"{eps}.h5", 1e-12)
+    assert "part 2" in cluster.log()
+
+
+@pytest.mark.parametrize("kind, points", [("strong", [24, 24]), ("weak", [24, 48])])
+def test_scaling_writes_its_report(cluster, kind, points):
+    job = cluster.submit(kind, "1,2", CASE)
+    cluster.wait()
+    assert cluster.state(job) == "COMPLETED"
+    with open(cluster.folder / f"{CASE[:-5]}-{kind}.csv") as file:
+        rows = list(csv.DictReader(file))
+    assert [(int(row["ranks"]), int(row["points"])) for row in rows] == list(zip([1, 2], points))
+    ratio = float(rows[0]["seconds_per_step"]) / float(rows[1]["seconds_per_step"])
+    expected = ratio / 2 if kind == "strong" else ratio
+    assert np.isclose(float(rows[1]["efficiency"]), expected, rtol=2e-3)  # four digits are printed
