@@ -55,6 +55,7 @@ void add_run(CLI::App& program, Command& command) {
   app.add_option_function<std::string>(
          "-o,--output", [=](const std::string& path) { options->output = path; },
          "The results (default: the case's name with .h5, in the current folder)")
+      ->take_last()
       ->type_name("FILE.h5");
   auto* overwrite = app.add_flag_callback(
       "--overwrite", [=] { options->existing = Existing::overwrite; },
@@ -67,6 +68,7 @@ void add_run(CLI::App& program, Command& command) {
          "--max-wall-time",
          [=](const std::string& text) { options->max_wall_time = parse_wall_time(text); },
          "Stop with a checkpoint after this long")
+      ->take_last()
       ->type_name("SECONDS|HH:MM:SS");
   app.add_flag("-q,--quiet", options->quiet, "Print only warnings and errors");
   app.footer(about_run);

@@ -13,6 +13,7 @@
 #include "app/command_line.hpp"
 #include "app/log.hpp"
 #include "app/stop.hpp"
+#include "io/hdf5.hpp"
 #include "qlbgk/parallel/error.hpp"
 #include "qlbgk/parallel/runtime.hpp"
 
@@ -103,6 +104,7 @@ ExitStatus run_program(const std::vector<std::string>& words) {
   setenv("OMPI_MCA_sharedfp", "^sm,lockedfile", 0);
   std::optional<Runtime> runtime;
   const auto started = reporting_errors([&] {
+    hdf5::start_without_shutdown();
     runtime.emplace(command.petsc_options);
     return ExitStatus::finished;
   });

@@ -80,6 +80,11 @@ void throw_last_error() {
   throw std::runtime_error(cause);
 }
 
+void start_without_shutdown() {
+  H5dont_atexit();
+  check(H5open());  // after MPI_Init, this would tie the shutdown to MPI_Finalize
+}
+
 Handle file_access() {
   H5Eset_auto2(H5E_DEFAULT, nullptr, nullptr);
   Handle access(H5Pcreate(H5P_FILE_ACCESS));

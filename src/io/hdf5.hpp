@@ -40,6 +40,10 @@ class Handle {
   hid_t id_;
 };
 
+/// Call before MPI starts. HDF5 then never shuts down, which is where it crashes after a file has
+/// failed to close, as on a full disk. Every file is closed by its Handle anyway.
+void start_without_shutdown();
+
 /// File access without HDF5's lock, which shuts readers out and which some cluster file systems
 /// refuse, and without a chunk cache, which would put off write errors until a dataset closes.
 /// Also stops HDF5 from printing its error stack.

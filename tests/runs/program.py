@@ -5,6 +5,7 @@ import signal
 import subprocess
 import time
 from pathlib import Path
+from xml.etree import ElementTree
 
 import h5py
 import numpy as np
@@ -12,6 +13,8 @@ import numpy as np
 ROOT = Path(__file__).resolve().parents[2]
 CASES = ROOT / "tests" / "cases"
 PROGRAM = Path(os.environ.get("QLBGK", ROOT / "build" / "qlbgk")).resolve()
+BUMP = CASES / "bump-1d.toml"
+WELL = CASES / "well-2d.toml"
 PATIENCE = 300  # seconds before a job counts as hung
 
 # Lets OpenMPI run as root and on more ranks than cores, and start and stop quickly.
@@ -39,12 +42,13 @@ class Program:
         self.folder = Path(folder)
         self.jobs = []
 
-    def start(self, *words, ranks=1, env=None, wrapper=(), **options):
-        """Starts a job and returns its Popen. `wrapper` is a command put before each rank."""
+    def start(self, *words, ranks=1, env=None, prefix=(), wrapper=(), **options):
+        """Starts a job and returns its Popen. `prefix` is a command put before the whole job, and
+        `wrapper` one put before each rank."""
         launcher = ["mpirun", "-n", ranks] if ranks > 1 else []
         options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, **options}
         job = subprocess.Popen(
-            [str(word) for word in (*launcher, *wrapper, PROGRAM, *words)],
+            [str(word) for word in (*prefix, *launcher, *wrapper, PROGRAM, *words)],
             cwd=self.folder, env={**os.environ, **MPI_SETTINGS, **(env or {})},
             stdin=subprocess.DEVNULL, encoding="utf-8", errors="replace", **options)
         self.jobs.append(job)
@@ -105,3 +109,35 @@ def attributes(path):
 
 def relative_l1(values, reference):
     return np.abs(values - np.asarray(reference)).sum() / np.abs(reference).sum()
+
+
+def assert_same_results(path, reference, tolerance):
+    """The same frames and steps, with values that agree in relative L1."""
+    ours, theirs = read(path), read(reference)
+    assert ours.keys() == theirs.keys()
+    exact = tolerance <= 1e-12
+    for name, values in theirs.items():
+        assert ours[name].shape == values.shape, name
+        counted = name.split("/")[-1] in ("modes", "evaluations", "negative_weight")
+        if name != "diagnostics/step_seconds" and (exact or not counted):
+            # The current and the energies may be near zero, where the density gives the scale.
+            scale = max(np.abs(values).mean(), np.abs(theirs["density"]).mean())
+            assert np.abs(ours[name] - values).mean() <= tolerance * scale, name
+
+
+def messages(result):
+    """The program's error messages, without what mpirun adds."""
+    return [line for line in result.stderr.splitlines() if line.startswith("qlbgk: error: ")]
+
+
+def indexed_times(path):
+    """The times that an XDMF file lists."""
+    return [float(time.get("Value")) for time in ElementTree.parse(path).iter("Time")]
+
+
+def steps_stored(path):
+    """-1 while there is no such results file."""
+    if not Path(path).exists():
+        return -1
+    with h5py.File(path, "r") as file:
+        return len(file["diagnostics/time"]) - 1
