@@ -43,7 +43,7 @@ std::string remedy(const Plan& plan, const MemoryLimit& limit) {
                        ranks_needed(plan, limit.per_rank));
   }
   if (plan.replicated_bytes >= limit.per_node) {
-    return fmt::format("no number of ranks would do, as each needs {} for the grid alone",
+    return fmt::format("no number of ranks would do, as {} of it does not divide among them",
                        format_bytes(plan.replicated_bytes));
   }
   // Leave half of each node for the part that divides.

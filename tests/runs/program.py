@@ -111,12 +111,15 @@ def relative_l1(values, reference):
     return np.abs(values - np.asarray(reference)).sum() / np.abs(reference).sum()
 
 
-def assert_same_results(path, reference, tolerance):
-    """The same frames and steps, with values that agree in relative L1."""
+def assert_same_results(path, reference, tolerance, unfinished=False):
+    """The same frames and steps, with values that agree in relative L1. Unfinished runs are
+    compared as far as both go."""
     ours, theirs = read(path), read(reference)
     assert ours.keys() == theirs.keys()
     exact = tolerance <= 1e-12
     for name, values in theirs.items():
+        if unfinished:
+            ours[name], values = ours[name][:len(values)], values[:len(ours[name])]
         assert ours[name].shape == values.shape, name
         counted = name.split("/")[-1] in ("modes", "evaluations", "negative_weight")
         if name != "diagnostics/step_seconds" and (exact or not counted):

@@ -7,7 +7,7 @@ import tomllib
 
 import pytest
 
-from program import BUMP, ROOT, attributes, finish, messages, read, sets
+from program import BUMP, ROOT, WELL, attributes, finish, messages, read, sets
 
 LARGE = ROOT / "bench" / "cases" / "large-3d.toml"
 
@@ -89,7 +89,7 @@ def test_check_prints_a_case_that_resolves_to_itself(qlbgk):
 
 
 def test_a_run_too_large_is_refused_with_the_ranks_that_would_do(qlbgk):
-    words = [LARGE, *sets("solver.equilibrium=spectral")]
+    words = [WELL, *sets("grid.cells=[1024, 1024]", "solver.equilibrium=spectral")]
     limit = {"QLBGK_MEMORY_PER_RANK": "1G"}
     [message] = messages(qlbgk("run", *words, ranks=2, env=limit, status=2))
     enough = int(re.search(r"(\d+) ranks with as much each would do", message)[1])

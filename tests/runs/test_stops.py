@@ -13,8 +13,9 @@ from program import (BUMP, assert_same_results, attributes, children, finish, in
                      messages, read, sets, steps_stored, wait_until)
 
 ENDLESS = ["run", BUMP, "-o", "a.h5", *sets("time.end=1e5", "output.interval=0.05")]
-# One step of this flight would take hours.
-LONG_STEP = [*ENDLESS, *sets("time.scheme=split", "physics.epsilon=1e-4", "time.step=1e3")]
+# A quick start, and then steps of many seconds each.
+LONG_STEP = [*ENDLESS, *sets("grid.cells=4096", "grid.upper=128", "solver.equilibrium=local",
+                             "time.scheme=split", "physics.epsilon=1", "time.step=100")]
 
 
 def ranks_of(job):
@@ -27,16 +28,20 @@ def ranks_of(job):
 def test_a_signal_stops_the_run_and_it_resumes_unchanged(qlbgk, number, ranks, receiver):
     # Adaptive steps, so that the controller's memory must come back too.
     words = [*ENDLESS, *sets("time.tolerance=1e-4", "time.max_step=0.025")]
-    job = qlbgk.start(*words, ranks=ranks)
-    wait_until(lambda: steps_stored(qlbgk.folder / "a.h5") > 2, job)
-    os.kill(job.pid if receiver == "mpirun" else ranks_of(job)[receiver], number)
-    assert f"Stopped by {number.name}" in finish(job, 75).stderr
-    assert attributes(qlbgk.folder / "a.h5")["status"] == "stopped"
 
-    words += sets(f"time.end={read(qlbgk.folder / 'a.h5')['diagnostics/time'][-1] + 0.2}")
-    assert "Continuing" in qlbgk(*words, "--restart", ranks=ranks).stderr
-    qlbgk(*words, "-o", "unbroken.h5", ranks=ranks)
-    assert_same_results(qlbgk.folder / "a.h5", qlbgk.folder / "unbroken.h5", 1e-12)
+    def signal_after(steps, output, *options):
+        job = qlbgk.start(*words, "-o", output, *options, ranks=ranks)
+        wait_until(lambda: steps_stored(qlbgk.folder / output) >= steps, job)
+        os.kill(job.pid if receiver == "mpirun" else ranks_of(job)[receiver], number)
+        assert f"Stopped by {number.name}" in finish(job, 75).stderr
+        assert attributes(qlbgk.folder / output)["status"] == "stopped"
+        return steps_stored(qlbgk.folder / output)
+
+    first = signal_after(3, "a.h5")
+    both = signal_after(first + 10, "a.h5", "--restart")
+    assert attributes(qlbgk.folder / "a.h5")["job_steps"] == both - first
+    signal_after(both, "unbroken.h5")
+    assert_same_results(qlbgk.folder / "a.h5", qlbgk.folder / "unbroken.h5", 1e-12, unfinished=True)
 
 
 def test_a_signal_to_one_rank_cuts_a_long_step_short(qlbgk):
