@@ -27,7 +27,7 @@ def _named(result: Result, *names: str) -> dict[str, RealArray]:
 
 def draw_mass(panel: Axes, result: Result) -> None:
     mass = result.diagnostics["mass"].values
-    curves = {"change of mass": np.divide(mass, mass[:1]) - 1}
+    curves: dict[str, RealArray] = {"change of mass": np.divide(mass, mass[:1]) - 1.0}
     negative = result.diagnostics["negative_weight"].values
     if np.any(negative):
         curves["negative weight"] = negative / mass[:1]

@@ -1,0 +1,97 @@
+"""Suites that compare the schemes with one another, and qlbgk with other programs."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from dense_case import Array
+
+from .charts import Chart
+from .figures import Figure
+from .jobs import Case, Failure
+from .suite import Setup, distance, suite
+
+ERROR = 1e-3
+
+
+def _in_steps(setup: Setup, case: Case, steps: int) -> tuple[Array, float]:
+    """The last density, and the seconds of all the steps."""
+    run = setup.machine.run(case.set({"time.end": setup.end, "time.step": setup.end / steps,
+                                      "output.interval": setup.end}))
+    return run.density[-1], float(run.step_seconds.sum())
+
+
+def _time_to_error(setup: Setup, case: Case, reference: Array, most: float) -> tuple[float, str]:
+    """Doubles the steps until the error is below ERROR, then interpolates the time to it."""
+    steps, coarser, outcome = 1, None, ""
+    while steps <= most:
+        try:
+            density, seconds = _in_steps(setup, case, steps)
+        except Failure:
+            coarser, outcome = None, f"it fails at {steps} steps"
+        else:
+            error = distance(density, reference)
+            outcome = f"error {error:.2g} at {steps} steps"
+            if error <= ERROR and coarser:
+                # The share of this run's steps that gives ERROR, at the observed order.
+                return seconds * 0.5**(math.log(ERROR / error) / math.log(coarser / error)), outcome
+            if error <= ERROR:
+                return seconds, outcome
+            coarser = error
+        steps *= 2
+    return math.nan, f"not reached: {outcome}"
+
+
+@suite(Chart("Time to an error of 1e-3 on barrier-1d", "seconds to the error", "eps"))
+def accuracy(setup: Setup) -> Iterator[Figure]:
+    """each scheme's time to an error of 1e-3 on barrier-1d at t = --end"""
+    for epsilon in (1, 0.1, 0.01):
+        case = setup.case("barrier-1d").set({"physics.epsilon": epsilon})
+        coarse, reference = (_in_steps(setup, case, steps)[0] for steps in (64, 128))
+        yield Figure("error of the reference", str(case), distance(coarse, reference), epsilon,
+                     at_most=ERROR / 10)
+        seconds = {}
+        for scheme in ("ap-positive", "ap", "qdd", "split"):
+            # Only `split` must resolve eps^2. `qdd` never converges to a finite eps.
+            most = max(128, 16 * setup.end / epsilon**2) if scheme == "split" else 128
+            seconds[scheme], note = _time_to_error(setup, case.set({"time.scheme": scheme}),
+                                                   reference, most)
+            yield Figure("seconds to the error", scheme, seconds[scheme], epsilon, note=note)
+        yield Figure("split over ap-positive", str(case), seconds["split"] / seconds["ap-positive"],
+                     epsilon, at_least=100 if epsilon == 0.01 else None)
+
+
+@suite(Chart("Against dense SciPy, on one core", "speed over SciPy"))
+def scipy(setup: Setup) -> Iterator[Figure]:
+    """a step against bench/scipy_baseline.py, on barrier-1d and on large-2d cut to 64 x 64"""
+    for case, least in ((setup.case("barrier-1d"), 20),
+                        (setup.case("large-2d", [64, 64]).steps(setup.steps), 100)):
+        ours, theirs = setup.machine.run(case), setup.machine.script("scipy_baseline.py", case)
+        seconds = float(np.mean(theirs["step_seconds"]))
+        yield Figure("seconds per step", f"{case}, qlbgk", ours.seconds_per_step,
+                     note=f"{ours.evaluations.mean():.1f} evaluations, {ours.method}")
+        yield Figure("seconds per step", f"{case}, SciPy", seconds,
+                     note=f"{np.mean(theirs['evaluations']):.1f} evaluations")
+        yield Figure("difference in density", str(case),
+                     distance(ours.density[-1], np.array(theirs["density"])), at_most=1e-6)
+        yield Figure("speed over SciPy", str(case), seconds / ours.seconds_per_step, at_least=least)
+
+
+@suite(Chart("Collisionless flight", "seconds"))
+def qutip(setup: Setup) -> Iterator[Figure]:
+    """the collisionless flight of barrier-1d against QuTiP's mesolve"""
+    # Over t = 4 eps, a share 4/eps of the particles collide.
+    epsilon = 1e9
+    case = setup.case("barrier-1d").set({
+        "physics.epsilon": epsilon, "initial.phase": "10*cos(pi*x)", "time.step": epsilon,
+        "time.end": 4 * epsilon, "output.interval": epsilon})
+    ours, theirs = setup.machine.run(case), setup.machine.script("qutip_flight.py", case)
+    frames = np.array(theirs["density"])
+    yield Figure("difference in density", str(case), max(map(distance, ours.density, frames)),
+                 at_most=1e-6, note=f"the density moves by {distance(frames[-1], frames[0]):.2g}")
+    yield Figure("seconds", "qlbgk", ours.step_seconds.sum())
+    yield Figure("seconds", "mesolve", theirs["seconds"])
+    yield Figure("speed over QuTiP", str(case), theirs["seconds"] / ours.step_seconds.sum())

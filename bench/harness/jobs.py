@@ -1,0 +1,157 @@
+"""Variants of the benchmark cases, and their runs."""
+
+from __future__ import annotations
+
+import json
+import math
+import os
+import re
+import shlex
+import subprocess
+import sys
+import tempfile
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import qlbgk
+from dense_case import Array, read_tables
+
+BENCH = Path(__file__).resolve().parents[1]
+
+
+class Failure(Exception):
+    """A program that a suite needs has failed."""
+
+
+@dataclass(frozen=True)
+class Case:
+    """A file of bench/cases, and the overrides that it runs with."""
+
+    name: str
+    overrides: tuple[str, ...] = ()
+
+    @property
+    def path(self) -> Path:
+        return BENCH / "cases" / f"{self.name}.toml"
+
+    @property
+    def words(self) -> list[str]:
+        return [str(self.path), *(word for item in self.overrides for word in ("--set", item))]
+
+    def __getitem__(self, key: str) -> Any:
+        table, name = key.split(".")
+        return read_tables(self.path, self.overrides)[table][name]
+
+    def __str__(self) -> str:
+        return f"{self.name} {'x'.join(map(str, self['grid.cells']))}"
+
+    def set(self, values: dict[str, Any]) -> Case:
+        """Equal variants compare equal, so that a run serves every suite that needs it."""
+        given = read_tables(self.path)
+        merged = dict(item.split("=", 1) for item in self.overrides)
+        for key, value in values.items():
+            table, name = key.split(".")
+            merged[key] = json.dumps(value)
+            if given.get(table, {}).get(name) == value:
+                del merged[key]
+        return replace(self, overrides=tuple(f"{key}={merged[key]}" for key in sorted(merged)))
+
+    def steps(self, count: int) -> Case:
+        return self.set({"time.end": count * self["time.step"]})
+
+    def cut(self, cells: list[int]) -> Case:
+        """The same spacing on another number of cells."""
+        upper = [low + (high - low) * new / old for low, high, new, old
+                 in zip(self["grid.lower"], self["grid.upper"], cells, self["grid.cells"])]
+        return self.set({"grid.cells": cells, "grid.upper": upper})
+
+    def charged(self) -> Case:
+        """With Poisson coupling to a neutral background, and a Debye length of 4 thermal ones."""
+        volume = math.prod(np.subtract(self["grid.upper"], self["grid.lower"]))
+        doping = self["initial.mass"] / volume
+        debye = 4 * self["physics.beta"] / math.sqrt(self["physics.temperature"])
+        return self.set({
+            "poisson.alpha": debye * math.sqrt(doping / self["physics.temperature"]),
+            "poisson.doping": doping,
+            "poisson.boundary": "periodic" if self["grid.boundary"] == "periodic" else "dirichlet"})
+
+
+@dataclass(frozen=True)
+class Run:
+    method: str
+    step_seconds: Array
+    evaluations: Array
+    density: Array  # [frames, points]
+    peak_megabytes: list[float]  # resident, of each rank
+    phase_seconds: dict[str, float]  # mean over the ranks, with the start and the output
+
+    @property
+    def seconds_per_step(self) -> float:
+        return float(self.step_seconds.mean())
+
+
+def _stages(log: str) -> dict[str, float]:
+    """The stage summary of PETSc's -log_view."""
+    seconds: dict[str, float] = {}
+    for name, value in re.findall(r"^ *\d+: +([\w ]+): +(\d\.\d+e[-+]\d+) +[\d.]+%", log, re.M):
+        phase = "other" if name == "Main Stage" else name
+        seconds[phase] = seconds.get(phase, 0) + float(value)
+    return seconds
+
+
+class Machine:
+    """Starts programs one at a time, and keeps their logs."""
+
+    def __init__(self, build: Path, folder: Path, launcher: str) -> None:
+        self.build = build
+        self.folder = folder
+        self.launcher = launcher
+        self._runs: dict[tuple[Case, int], Run] = {}
+
+    def output(self, *words: object) -> str:
+        command = [str(word) for word in words]
+        try:
+            job = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, text=True,
+                                 env={**os.environ, "OPENBLAS_NUM_THREADS": "1"})
+        except OSError as error:
+            raise Failure(f"{command[0]}: {error.strerror}") from None
+        with open(self.folder / "log.txt", "a") as log:
+            print("$", shlex.join(command), "\n" + job.stderr, file=log)
+        if job.returncode != 0:
+            raise Failure(f"exit {job.returncode} from {shlex.join(command)}\n{job.stderr[-600:]}")
+        return job.stdout
+
+    def script(self, name: str, case: Case) -> Any:
+        """The JSON that a comparison program of bench/ prints."""
+        return json.loads(self.output(sys.executable, BENCH / name, *case.words).splitlines()[-1])
+
+    def run(self, case: Case, ranks: int = 1) -> Run:
+        if (case, ranks) not in self._runs:
+            with tempfile.TemporaryDirectory(dir=self.folder) as scratch:
+                self._runs[case, ranks] = self._measure(case, ranks, Path(scratch))
+        return self._runs[case, ranks]
+
+    def _measure(self, case: Case, ranks: int, scratch: Path) -> Run:
+        launcher = shlex.split(self.launcher.replace("{ranks}", str(ranks)))
+        stages = self.output(
+            *launcher, "time", "-a", "-o", scratch / "peaks", "-f", "%M", self.build / "qlbgk",
+            "run", *case.words, "--output", scratch / "run.h5", "--", "-log_view")
+        with qlbgk.load(scratch / "run.h5") as result:
+            return Run(str(result.attributes["method"]),
+                       result.diagnostics["step_seconds"].values[1:],
+                       result.diagnostics["evaluations"].values[1:],
+                       result.density[:].reshape(result.frames, -1),
+                       [int(kib) * 1024e-6 for kib in (scratch / "peaks").read_text().split()],
+                       _stages(stages))
+
+    def estimated_megabytes(self, case: Case, ranks: int) -> float:
+        """The memory per rank that `qlbgk check` expects."""
+        text = self.output(self.build / "qlbgk", "check", *case.words, "--ranks", ranks)
+        found = re.search(r"memory.*?([\d.]+) *([kMGT])(i?)B", text, re.I)
+        if not found:
+            raise Failure(f"`qlbgk check` gave no memory for {case}")
+        base = 1024 if found[3] else 1000
+        return float(found[1]) * math.pow(base, 1 + "KMGT".index(found[2].upper())) / 1e6

@@ -1,0 +1,62 @@
+"""What a suite is, and what it is given."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from dense_case import Array
+
+from .charts import Chart
+from .figures import Figure
+from .jobs import Case, Machine
+
+
+@dataclass(frozen=True)
+class Setup:
+    """The options of `bench/run`."""
+
+    machine: Machine
+    ranks: list[int]
+    sizes: list[int]
+    steps: int
+    shrink: int
+    end: float
+    overrides: tuple[str, ...]
+
+    def shrunk(self, cells: list[int]) -> list[int]:
+        return [max(4, count // self.shrink) for count in cells]
+
+    def case(self, name: str, cells: list[int] | None = None) -> Case:
+        """The lattices shrink by losing periods, and the other cases by coarsening."""
+        case = Case(name, self.overrides)
+        cells = self.shrunk(cells or case["grid.cells"])
+        return case.cut(cells) if name.startswith("large") else case.set({"grid.cells": cells})
+
+
+Measure = Callable[[Setup], Iterator[Figure]]
+
+
+@dataclass(frozen=True)
+class Suite:
+    measure: Measure
+    chart: Chart
+
+
+SUITES: dict[str, Suite] = {}
+
+
+def suite(chart: Chart) -> Callable[[Measure], Measure]:
+    """Registers a suite under its function's name. The docstring's first line is its help."""
+    def register(measure: Measure) -> Measure:
+        SUITES[measure.__name__] = Suite(measure, chart)
+        return measure
+
+    return register
+
+
+def distance(values: Array, reference: Array) -> float:
+    """Relative L1."""
+    return float(np.abs(values - reference).sum() / np.abs(reference).sum())
