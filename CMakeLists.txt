@@ -27,6 +27,7 @@ endif()
 
 add_subdirectory(src)
 add_subdirectory(python)
+include(cmake/Install.cmake)
 
 if(QLBGK_TESTS)
   enable_testing()

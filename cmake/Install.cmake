@@ -1,0 +1,45 @@
+# What `cmake --install` and CPack deliver. No path under the prefix is recorded, so it can be moved.
+include(CMakePackageConfigHelpers)
+
+# Other projects get the library's objects as a shared library, which spares them from finding
+# PETSc, SLEPc, HDF5 and the rest.
+add_library(qlbgk_shared SHARED $<TARGET_OBJECTS:qlbgk>)
+target_link_libraries(qlbgk_shared PUBLIC MPI::MPI_CXX PRIVATE qlbgk)
+target_compile_features(qlbgk_shared PUBLIC cxx_std_20)
+set_target_properties(qlbgk_shared PROPERTIES
+  OUTPUT_NAME qlbgk EXPORT_NAME qlbgk LINKER_LANGUAGE CXX LIBRARY_OUTPUT_DIRECTORY lib
+  VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
+
+# Libraries from a cluster's modules are found at run time where they were at build time.
+if(NOT DEFINED CMAKE_INSTALL_RPATH_USE_LINK_PATH)
+  set_target_properties(qlbgk_program qlbgk_shared PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
+endif()
+
+install(TARGETS qlbgk_program)
+install(TARGETS qlbgk_shared EXPORT qlbgkTargets INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
+install(DIRECTORY include/qlbgk TYPE INCLUDE)
+install(DIRECTORY examples jobs DESTINATION ${CMAKE_INSTALL_DATADIR}/qlbgk USE_SOURCE_PERMISSIONS
+        REGEX "/(__pycache__|examples/library/build)$" EXCLUDE)
+install(DIRECTORY docs TYPE DOC)
+install(FILES README.md CITATION.cff TYPE DOC OPTIONAL)
+
+set(package_dir ${CMAKE_INSTALL_LIBDIR}/cmake/qlbgk)
+write_basic_package_version_file(qlbgkConfigVersion.cmake COMPATIBILITY SameMinorVersion)
+install(EXPORT qlbgkTargets NAMESPACE qlbgk:: DESTINATION ${package_dir})
+install(FILES cmake/qlbgkConfig.cmake ${PROJECT_BINARY_DIR}/qlbgkConfigVersion.cmake
+        DESTINATION ${package_dir})
+
+set(CPACK_GENERATOR DEB)
+set(CPACK_PACKAGE_CONTACT "The qlbgk maintainers" CACHE STRING "The package's Maintainer field")
+set(CPACK_STRIP_FILES ON)
+set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
+set(CPACK_DEBIAN_PACKAGE_SECTION science)
+set(CPACK_DEBIAN_PACKAGE_DESCRIPTION "The program, its plotter and Python package, the C++ library
+with its headers, examples and SLURM job scripts.")
+set(CPACK_DEBIAN_PACKAGE_GENERATE_SHLIBS ON)
+set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)  # adds the libraries that the binaries link
+set(CPACK_DEBIAN_PACKAGE_DEPENDS
+    "openmpi-bin, python3 (>= 3.11), python3-h5py, python3-matplotlib, python3-numpy, python3-pil")
+set(CPACK_DEBIAN_PACKAGE_RECOMMENDS libopenmpi-dev)
+set(CPACK_DEBIAN_PACKAGE_SUGGESTS "cmake, g++, paraview, slurm-client")
+include(CPack)

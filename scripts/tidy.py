@@ -1,0 +1,82 @@
+"""Runs clang-tidy on C++ files, several to a translation unit. `scripts/lint tidy` calls this.
+
+Alone, a file costs about 8 s, nearly all of it in the system headers. So the files of a folder that
+share their compiler options are joined end to end. A file that draws a diagnostic there is checked
+again alone, since its private names may only clash with a neighbour's.
+"""
+
+from __future__ import annotations
+
+import argparse
+import bisect
+import itertools
+import json
+import re
+import shlex
+import subprocess
+import sys
+import tempfile
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+Options = tuple[str, ...]
+
+
+def compiler_options(build: Path) -> dict[Path, Options]:
+    """Each file's command, without the compiler and the names of the input and the output."""
+    options = {}
+    for entry in json.loads((build / "compile_commands.json").read_text()):
+        words = shlex.split(entry["command"])
+        options[Path(entry["file"]).resolve()] = tuple(words[1:words.index("-o")])
+    return options
+
+
+def tidy(*arguments: object) -> str:
+    """The diagnostics, or nothing if the file passes."""
+    command = ["clang-tidy", "--quiet", f"--config-file={ROOT / '.clang-tidy'}", *arguments]
+    job = subprocess.run([str(word) for word in command], capture_output=True, text=True)
+    return (job.stdout or job.stderr or "clang-tidy crashed\n") if job.returncode else ""
+
+
+def check(files: list[Path], options: Options, build: Path) -> str:
+    if len(files) <= 1:
+        return "".join(tidy("-p", build, file) for file in files)
+    texts = [file.read_text() + "\n" for file in files]
+    with tempfile.NamedTemporaryFile("w", suffix=".cpp") as joined:
+        joined.write("".join(texts))
+        joined.flush()
+        report = tidy(joined.name, "--", *options, f"-iquote{files[0].parent}", "-ferror-limit=0")
+    ends = list(itertools.accumulate(text.count("\n") for text in texts))
+    lines = re.findall(rf"^{re.escape(joined.name)}:(\d+):\d+: error", report, re.M)
+    suspects = sorted({files[bisect.bisect_left(ends, int(line))] for line in lines})
+    if not suspects:
+        return report
+    others = [file for file in files if file not in suspects]
+    return "".join(check(part, options, build) for part in [others, *([file] for file in suspects)])
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--build", type=Path, required=True)
+    parser.add_argument("--jobs", type=int, default=1)
+    parser.add_argument("files", type=Path, nargs="+")
+    given = parser.parse_args()
+
+    options = compiler_options(given.build)
+    groups: dict[tuple[Path, Options], list[Path]] = {}
+    for file in sorted(path.resolve() for path in given.files):
+        # clang-tidy guesses the options of a file that the build lacks, so that one stays alone.
+        key = (file.parent, options[file]) if file in options else (file, ())
+        groups.setdefault(key, []).append(file)
+
+    # The largest go first, so that no core is left with a long one at the end.
+    order = sorted(groups, key=lambda key: -len(groups[key]))
+    with ThreadPoolExecutor(given.jobs) as pool:
+        report = "".join(pool.map(lambda key: check(groups[key], key[1], given.build), order))
+    print(report, end="")
+    return 1 if report else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
