@@ -5,6 +5,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <cerrno>
 #include <system_error>
 
@@ -66,6 +67,20 @@ void Descriptor::sync() const {
 
 std::filesystem::path with_suffix(const std::filesystem::path& path, std::string_view suffix) {
   return std::filesystem::path(path) += suffix;
+}
+
+void copy_content(const std::filesystem::path& from, const std::filesystem::path& to) {
+  const Descriptor source(from, O_RDONLY);
+  const Descriptor target(to, O_WRONLY | O_CREAT | O_EXCL);
+  std::error_code unsupported;
+  std::filesystem::permissions(to, std::filesystem::status(from).permissions(), unsupported);
+  const std::size_t size = source.size();
+  std::string block;
+  for (std::size_t at = 0; at < size; at += block.size()) {
+    block.resize(std::min(size - at, std::size_t{1} << 20));
+    source.read(at, block);
+    target.write(at, block);
+  }
 }
 
 void discard(const std::filesystem::path& path) noexcept {

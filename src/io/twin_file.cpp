@@ -37,7 +37,7 @@ bool TwinFile::prepare() {
     return true;
   }
   discard(spare_);
-  fs::copy_file(path_, spare_);
+  copy_content(path_, spare_);
   return false;
 }
 

@@ -22,6 +22,13 @@ SMALL_DISK = """mkdir disk && mount -t tmpfs -o "size=$1" none disk || exit 99
     shift; "$@"; status=$?; cp -pr disk kept; exit $status"""
 
 
+def on_small_disk(qlbgk, size, words, ranks):
+    if subprocess.run(["unshare", "-rm", "true"], capture_output=True).returncode != 0:
+        pytest.skip("mounting a small disk needs user namespaces")
+    return qlbgk(*words, "-o", "disk/a.h5", ranks=ranks, status=1,
+                 prefix=["unshare", "-rm", "sh", "-c", SMALL_DISK, "sh", size])
+
+
 def assert_continues(qlbgk, words, results, ranks):
     """The frames are whole, and a restart from them ends as an unbroken run does."""
     left = read(results)
@@ -37,15 +44,18 @@ def assert_continues(qlbgk, words, results, ranks):
 
 @pytest.mark.parametrize("size, ranks", [("400k", 1), ("440k", 2), ("480k", 2)])
 def test_a_full_disk(qlbgk, size, ranks):
-    if subprocess.run(["unshare", "-rm", "true"], capture_output=True).returncode != 0:
-        pytest.skip("mounting a small disk needs user namespaces")
     words = [*ENDLESS, *sets("checkpoint.seconds=0")]
-    result = qlbgk(*words, "-o", "disk/a.h5", ranks=ranks, status=1,
-                   prefix=["unshare", "-rm", "sh", "-c", SMALL_DISK, "sh", size])
+    result = on_small_disk(qlbgk, size, words, ranks)
     assert time.time() - (qlbgk.folder / "kept" / "a.h5").stat().st_mtime < PROMPT
     [message] = messages(result)
     assert re.search("cannot write disk/a.*(No space left|disk full)", message)
     assert_continues(qlbgk, words, qlbgk.folder / "kept" / "a.h5", ranks)
+
+
+def test_a_disk_with_no_room_for_the_spare_copy(qlbgk):
+    [message] = messages(on_small_disk(qlbgk, "160k", ENDLESS, 1))
+    assert "cannot write disk/a.h5: No space left" in message
+    assert list(read(qlbgk.folder / "kept" / "a.h5")["time"]) == [0]
 
 
 def test_a_limit_on_file_size(qlbgk):
