@@ -7,6 +7,7 @@
 #include <memory>
 
 #include "app/check.hpp"
+#include "app/converge.hpp"
 #include "app/example.hpp"
 #include "app/quantities.hpp"
 #include "app/run.hpp"
@@ -36,6 +37,13 @@ This line serves a batch job and each of its requeues, on any number of ranks:
   srun qlbgk run case.toml --restart --max-wall-time 03:50:00
 
 A run that cannot fit in memory is refused. QLBGK_MEMORY_PER_RANK=4G overrides the limit.)";
+
+constexpr const char* about_converge = R"(Lists are separated by commas:
+  qlbgk converge case.toml --schemes ap-positive,split --epsilons 1,1e-4 --steps 1/20,1/40,1/80
+
+Each run has fixed steps, and is compared at time.end with a finer run of order 2 whose own
+error is estimated. qdd is compared with its own limit, and its rows have eps = 0.
+docs/verification.md explains the table.)";
 
 void add_case_arguments(CLI::App& app, CaseArguments& arguments) {
   app.add_option_function<std::string>(
@@ -87,6 +95,39 @@ void add_check(CLI::App& program, Command& command) {
       ->check(CLI::Range(1, 100'000'000).description(""))
       ->type_name("N");
   app.callback([&command, options] { command.alone = [=] { check_case(*options); }; });
+}
+
+void add_converge(CLI::App& program, Command& command) {
+  auto& app = *program.add_subcommand(
+      "converge", "Tabulate the error and its order over a range of steps and of eps");
+  const auto options = std::make_shared<ConvergeOptions>();
+  add_case_arguments(app, options->input);
+  const auto add_list = [&](const char* name, auto& list, const char* help) {
+    return app.add_option(name, list, help)
+        ->delimiter(',')
+        ->allow_extra_args(false)
+        ->type_name("LIST");
+  };
+  add_list("--schemes", options->schemes,
+           "ap-positive, ap, split, qdd or all (default: the case's)");
+  add_list("--orders", options->orders, "1 or 2, for ap-positive and qdd (default: the case's)")
+      ->check(CLI::Range(1, 2).description(""));
+  add_list("--epsilons", options->epsilons, "Values of eps (default: the case's, 1, 0.1, 0.001)");
+  add_list("--steps", options->steps, "Steps (default: 4, 2, 1 and 1/2 times the case's)");
+  app.add_option("--refine", options->refine, "The smallest step over the reference's (default: 8)")
+      ->check(CLI::Range(2, 1'000'000).description(""))
+      ->type_name("N");
+  app.add_option_function<std::string>(
+         "-o,--output", [=](const std::string& path) { options->output = path; },
+         "The table (default: the case's name with -converge.csv)")
+      ->take_last()
+      ->type_name("FILE.csv");
+  app.add_flag("--overwrite", options->overwrite, "Replace an existing table");
+  app.add_flag("-q,--quiet", options->quiet, "Print only the table, warnings and errors");
+  app.footer(about_converge);
+  app.callback([&command, options] {
+    command.parallel = [=](const Communicator& comm) { return converge_case(*options, comm); };
+  });
 }
 
 void add_example(CLI::App& program, Command& command) {
@@ -146,6 +187,7 @@ Command parse_command_line(std::vector<std::string> words) {
   program.group("Commands");
   add_run(program, command);
   add_check(program, command);
+  add_converge(program, command);
   add_example(program, command);
   program.footer(overview);  // last, or the commands would inherit it
 
