@@ -109,7 +109,7 @@ class DenseCase:
 
     def field(self, table: str, key: str) -> Array:
         formula = str(self.tables[table].get(key, 0)).replace("^", "**").strip()
-        return np.zeros(self.points) + _evaluate(ast.parse(formula, mode="eval").body, self._names)
+        return np.full(self.points, _evaluate(ast.parse(formula, mode="eval").body, self._names))
 
     def equilibrium(self, potential: Array, trace: float) -> tuple[Array, Array]:
         """A shifted so that theta = exp(-(H + A)/T) has this trace, and Y with theta = Y Y^T."""

@@ -61,6 +61,7 @@ def largest(setup: Setup) -> Iterator[Figure]:
     ranks = setup.ranks[-1]
     for case in (setup.case("large-2d", [1024] * 2), setup.case("large-3d", [64] * 3)):
         run = setup.machine.run(case.steps(2), ranks)
-        yield Figure("seconds per step", f"{case} on {ranks}", run.seconds_per_step, note=run.method)
-        yield Figure("peak MB of all ranks", f"{case} on {ranks}", sum(run.peak_megabytes),
+        series = f"{case} on {ranks}"
+        yield Figure("seconds per step", series, run.seconds_per_step, note=run.method)
+        yield Figure("peak MB of all ranks", series, sum(run.peak_megabytes),
                      at_most=4000 if ranks == 2 else None)

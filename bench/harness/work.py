@@ -37,7 +37,8 @@ def kernel(setup: Setup) -> Iterator[Figure]:
 def evaluations(setup: Setup) -> Iterator[Figure]:
     """equilibria built per step over whole runs, without and with Poisson"""
     for case in map(setup.case, ("barrier-1d", "dot-2d")):
-        for variant, series, most in ((case, f"{case}", 6), (case.charged(), f"{case}, Poisson", 8)):
+        for variant, label, most in ((case, "", 6), (case.charged(), ", Poisson", 8)):
+            series = f"{case}{label}"
             run = setup.machine.run(variant, setup.ranks[-1])
             yield Figure("evaluations per step", series, run.evaluations.mean(), at_most=most,
                          note=run.method)

@@ -71,7 +71,7 @@ def wigner(modes: Modes, stride: int = 1) -> Wigner:
         ahead, behind = (fine.take(2 * cell + sign * s, axis=1, mode="wrap") for sign in (1, -1))
         kernel[row, :reach + 1] = modes.weights @ (ahead * behind.conj())
 
-    values = np.fft.hfft(kernel, count) * axis.spacing / (2 * np.pi)
+    values = np.fft.hfft(kernel, count) * modes.scale * axis.spacing / (2 * np.pi)
     k = 2 * np.pi * np.fft.fftfreq(count, axis.spacing)
     return Wigner(axis.values[::stride], np.fft.fftshift(k), np.fft.fftshift(values, axes=1))
 
@@ -80,4 +80,5 @@ def coherence(modes: Modes, stride: int = 1) -> Coherence:
     """|rho(x, y)| at every `stride`th cell."""
     _require_1d(modes)
     psi = modes.values[:, ::stride]
-    return Coherence(modes.axes[0].values[::stride], np.abs((psi.T * modes.weights) @ psi.conj()))
+    rho = (psi.T * modes.weights) @ psi.conj()
+    return Coherence(modes.axes[0].values[::stride], modes.scale * np.abs(rho))

@@ -24,6 +24,7 @@ RealArray = npt.NDArray[np.float64]
 ComplexArray = npt.NDArray[np.complex128]
 
 FORMAT_VERSION = 1
+_NM_PER_CM = 1e7
 
 
 @dataclass(frozen=True)
@@ -50,11 +51,16 @@ class Axis(Series):
 
 @dataclass(frozen=True)
 class Modes:
-    """The leading eigenpairs of rho in one frame: the density is the sum of weight |value|^2."""
+    """The leading eigenpairs of rho in one frame.
+
+    The density is `scale` times the sum of weight |value|^2. In physical units, modes are
+    normalised over nm while densities are per cm^3; otherwise `scale` is 1.
+    """
 
     weights: RealArray
     values: ComplexArray
     axes: tuple[Axis, ...]
+    scale: float = 1
 
 
 def _string(value: Any) -> str:
@@ -148,7 +154,8 @@ class Result:
                         "--set output.modes=N")
         weights, real, imag = (Field(self._file["modes"][name])[frame]
                                for name in ("weights", "real", "imag"))
-        return Modes(weights, (real + 1j * imag).astype(np.complex128), self.axes)
+        scale = _NM_PER_CM**self.dimension if _units(self._file["modes/real"]) != "1" else 1
+        return Modes(weights, (real + 1j * imag).astype(np.complex128), self.axes, scale)
 
     def close(self) -> None:
         self._file.close()

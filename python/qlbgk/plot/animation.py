@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
@@ -22,11 +22,12 @@ _Painter = Callable[[Axes, int], None]
 
 def _range(read: Callable[[int], RealArray], frames: list[int]) -> style.Limits:
     """The limits over all the frames, with one frame in memory at a time."""
-    return style.limits(*(np.array([values.min(), values.max()]) for values in map(read, frames)))
+    return style.limits(*(np.array([np.nanmin(values), np.nanmax(values)])
+                          for values in map(read, frames)))
 
 
 def _profile_painter(result: Result, name: str, frames: list[int]) -> _Painter:
-    limits = _range(style.field_of(result, name).__getitem__, frames)
+    limits = _range(lambda frame: style.read(result, name, lambda field: field[frame]), frames)
 
     def paint(panel: Axes, frame: int) -> None:
         profiles.draw_profiles(panel, result, name, [frame])
@@ -70,7 +71,7 @@ def _pictures(figure: Figure, row: list[Axes], painters: list[_Painter],
         yield Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
 
 
-def animate(result: Result, output: str | os.PathLike[str] | BinaryIO, name: str = "density",
+def animate(result: Result, output: str | Path | BinaryIO, name: str = "density",
             point: list[float] | None = None, fps: float = 10, max_frames: int = 100,
             dpi: float = 90) -> None:
     """Writes a GIF of one quantity on fixed scales, with the Wigner function if there is one."""

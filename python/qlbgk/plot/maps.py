@@ -32,7 +32,7 @@ class Plane:
     def read(self, result: Result, name: str, frame: int) -> RealArray:
         """A quantity on this plane; for the current, its magnitude."""
         if name != "current":
-            return self.cut(result.fields[name], frame)
+            return style.read(result, name, lambda field: self.cut(field, frame))
         return np.asarray(np.linalg.norm([self.cut(j, frame) for j in result.current], axis=0))
 
 
@@ -76,8 +76,8 @@ def draw_current_lines(panel: Axes, result: Result, frame: int, plane: Plane,
     across, up = result.axes[plane.across], result.axes[plane.up]
     u, v = (plane.cut(result.current[axis], frame) for axis in (plane.across, plane.up))
     speed = np.nan_to_num(np.hypot(u, v), posinf=0)
-    top = speed.max()
-    if min(speed.shape) < 2 or top <= 1e-6 * strongest:
+    top = np.nan_to_num(plane.read(result, "current", frame), posinf=0).max()
+    if min(speed.shape) < 2 or top <= 1e-6 * strongest or speed.max() < 1e-3 * top:
         return
     u, v = (np.where(speed < 1e-3 * top, np.nan, part / top) for part in (u, v))
     # matplotlib wants exactly even spacing, which rounding can spoil in the stored centres.

@@ -21,7 +21,7 @@ _RESOLUTION = 1000
 def draw_profiles(panel: Axes, result: Result, name: str, frames: list[int]) -> None:
     """One curve per frame, or a single one if the quantity does not change."""
     axis = result.axes[0]
-    curves = style.field_of(result, name)[frames]
+    curves = style.read(result, name, lambda field: field[frames])
     if np.all(curves == curves[0]):
         curves = curves[:1]
     colours = colormaps["viridis"](np.linspace(0, 0.85, len(curves)))
@@ -49,7 +49,7 @@ def draw_history(panel: Axes, result: Result, name: str) -> None:
     """A map over space and time. Frames need not be evenly spaced."""
     axis = result.axes[0]
     frames = style.spread(result.frames - 1, _RESOLUTION)
-    values = style.field_of(result, name)[frames]
+    values = style.read(result, name, lambda field: field[frames])
     times = result.time.values[frames]
     end = times[-1] if len(times) > 1 else times[0] + 1
     edges = np.concatenate([times[:1], (times[1:] + times[:-1]) / 2, [end]])

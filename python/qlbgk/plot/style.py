@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -52,6 +53,15 @@ def axis_label(axis: Axis) -> str:
 def field_of(result: Result, name: str) -> Field:
     """The field behind a quantity; for the current, its first component."""
     return result.current[0] if name == "current" else result.fields[name]
+
+
+def read(result: Result, name: str, part: Callable[[Field], RealArray]) -> RealArray:
+    """A part of a quantity. A is left out in vacuum, where the density does not determine it."""
+    values = part(field_of(result, name))
+    if name != "chemical_potential":
+        return values
+    density = part(result.density)
+    return np.where(density < 1e-6 * density.max(), np.nan, values)
 
 
 def quantity_label(result: Result, name: str) -> str:
