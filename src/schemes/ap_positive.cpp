@@ -15,7 +15,8 @@ State ap_positive_step(System& system, const State& state, double end) {
   Flown flown = fly(system.setting, state.rho, potential, c.gauss, Detail::diagonal,
                     {dt / system.epsilon, c.kept});
 
-  Implicit step{dt, end, std::move(flown.sampled.diagonal), c.weight};
+  // On average, the collisions that make theta' come a time a before the end.
+  Implicit step{dt, end - c.age, std::move(flown.sampled.diagonal), c.weight};
   if (system.problem.time.order == 2) step.lag = c.lag;
   Collided next = collide(system, state, std::move(step));
 
