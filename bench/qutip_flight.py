@@ -25,8 +25,10 @@ def main() -> None:
     factor = case.start()[1]
     rho, hamiltonian = qutip.Qobj(factor @ factor.conj().T), qutip.Qobj(case.hamiltonian)
     times = np.linspace(0, case.tables["time"]["end"] / case.epsilon, steps + 1)
-    accuracy = qutip.Options(rtol=case.tolerance, atol=case.tolerance / case.points, nsteps=10**7,
-                             tidy=False, num_cpus=1)
+    # At qlbgk's own tolerance, the errors of mesolve's many steps add up to 1e-6.
+    tolerance = case.tolerance / 10
+    accuracy = qutip.Options(rtol=tolerance, atol=tolerance / case.points, nsteps=10**7, tidy=False,
+                             num_cpus=1)
 
     began = time.perf_counter()
     states = qutip.mesolve(hamiltonian, rho, times, options=accuracy).states

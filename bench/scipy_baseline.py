@@ -19,6 +19,7 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import numpy as np  # noqa: E402
 from scipy import fft, linalg, sparse, special  # noqa: E402
+from scipy.sparse.linalg import LinearOperator, cg  # noqa: E402
 
 from dense_case import Array, DenseCase, case_from_arguments  # noqa: E402
 
@@ -48,31 +49,47 @@ class Coefficients:
         self.gauss_weights = np.abs(offsets[::-1]) / (offsets[1] - offsets[0])
 
 
-def preconditioner(case: DenseCase, density: Array, weight: float) -> Operator:
-    """The inverse of sqrt(n) [g(H_n/T)/T + 2 w H_n] sqrt(n), as a sparse Chebyshev expansion."""
-    root = np.sqrt(np.maximum(density, 1e-12 * density.max()))
-    shifted = case.hamiltonian - sparse.diags(case.hamiltonian @ root / root)
-    top = abs(shifted).sum(axis=1).max()
-    doubled = sparse.csr_matrix(4 / top * shifted - 2 * sparse.identity(case.points))
-
+def expansion(matrix: sparse.csr_matrix, function: Operator) -> Operator:
+    """A positive function of a positive matrix, to a part in 1000, as a Chebyshev series."""
+    top = abs(matrix).sum(axis=1).max()
+    doubled = sparse.csr_matrix(4 / top * matrix - 2 * sparse.identity(matrix.shape[0]))
     nodes = 4096
-    levels = top * (1 + np.cos(np.pi * (np.arange(nodes) + 0.5) / nodes)) / 2
-    u = np.sqrt(levels / case.temperature) / 2
-    inverse = 1 / (special.dawsn(u) / (u * case.temperature) + 2 * weight * levels)
-    series = fft.dct(inverse) / nodes
+    values = function(top * (1 + np.cos(np.pi * (np.arange(nodes) + 0.5) / nodes)) / 2)
+    series = fft.dct(values) / nodes
     tails = np.cumsum(np.abs(series[::-1]))
-    series = series[:max(2, np.count_nonzero(tails > 1e-3 * inverse.min()))]
+    series = series[:max(2, np.count_nonzero(tails > 1e-3 * values.min()))]
 
-    def apply(residual: Array) -> Array:
-        before = residual / root
+    def apply(before: Array) -> Array:
         now = doubled @ before / 2
         total = series[0] / 2 * before + series[1] * now
         for term in series[2:]:
             before, now = now, doubled @ now - before
             total += term * now
-        return np.asarray(total / root)
+        return np.asarray(total)
 
     return apply
+
+
+def preconditioner(case: DenseCase, density: Array, weight: float,
+                   stiffness: sparse.csr_matrix) -> Operator:
+    """The inverse of sqrt(n) g(H_n/T)/T sqrt(n) + w B, by a few conjugate-gradient iterations.
+
+    Their own preconditioner has 2 sqrt(n) H_n sqrt(n) in the place of B.
+    """
+    def response(levels: Array) -> Array:
+        u = np.sqrt(levels / case.temperature) / 2
+        return np.asarray(special.dawsn(u) / (u * case.temperature))
+
+    root = np.sqrt(np.maximum(density, 1e-12 * density.max()))
+    shifted = case.hamiltonian - sparse.diags(case.hamiltonian @ root / root)
+    forward = expansion(shifted, response)
+    backward = expansion(shifted, lambda levels: 1 / (response(levels) + 2 * weight * levels))
+
+    # Both act on sqrt(n) A, so that the tolerance weighs every point by its density.
+    hessian, model = (LinearOperator(shifted.shape, product, dtype=float) for product in
+                      (lambda x: forward(x) + stiffness @ (x / root) / root, backward))
+    return lambda residual: np.asarray(
+        cg(hessian, residual / root, M=model, tol=1e-2, atol=0, maxiter=200)[0] / root)
 
 
 def lbfgs_direction(gradient: Array, pairs: list[tuple[Array, Array]], inverse: Operator) -> Array:
@@ -105,12 +122,13 @@ class Baseline:
         self.coefficients = Coefficients(self.dt, case.epsilon)
         self.links = sparse.triu(case.hamiltonian, 1, format="coo")
         self.levels, self.basis = linalg.eigh(case.hamiltonian.toarray(), driver="evd")
-        self.potential, factor = case.start()
+        potential, factor = case.start()
         self.rho = self._in_basis(factor)
         self.trace = np.trace(self.rho).real
-        self.trend = np.zeros(case.points)
+        self.trend: Array | None = None
         self.flux: Array | None = None
         self.evaluations = 0
+        self.last = self._evaluate(potential)
 
     def _in_basis(self, factor: Array) -> Array:
         rotated = self.basis.T @ factor.real + 1j * (self.basis.T @ factor.imag)
@@ -139,7 +157,7 @@ class Baseline:
         return sparse.diags(both @ np.ones(self.case.points)) - both
 
     def _minimise(self, point: Iterate, source: Array, stiffness: sparse.csr_matrix,
-                  inverse: Operator) -> Iterate:
+                  weight: float) -> Iterate:
         """Unit steps, halved until the gradient shrinks: J itself is lost in rounding too soon."""
         def gradient(at: Iterate) -> Array:
             return np.asarray(source + stiffness @ at.potential - at.density)
@@ -150,7 +168,8 @@ class Baseline:
             size = np.abs(residual).sum()
             if size <= self.case.tolerance * source.sum():
                 return point
-            direction = lbfgs_direction(residual, pairs, inverse)
+            direction = lbfgs_direction(
+                residual, pairs, preconditioner(self.case, point.density, weight, stiffness))
             for length in 0.5**np.arange(8):
                 trial = self._evaluate(point.potential + length * direction)
                 change = gradient(trial) - residual
@@ -164,18 +183,19 @@ class Baseline:
         k = self.coefficients
         source = self.density(self.rho * sum(weight * self._phases(duration) for weight, duration
                                              in zip(k.gauss_weights, k.gauss_times)))
-        guess = self._evaluate(self.potential + self.trend)
+        guess = self.last
+        if self.trend is not None:
+            guess = self._evaluate(guess.potential + self.trend)
         mobility = self._mobility(guess.factor)
         memory = k.memory if self.second_order and self.flux is not None else 0
         remembered = 0 if self.flux is None else memory * self.flux
         weight = k.weight * (1 - memory)
-        new = self._minimise(guess, source + k.weight * remembered, weight * mobility,
-                             preconditioner(self.case, guess.density, weight))
+        new = self._minimise(guess, source + k.weight * remembered, weight * mobility, weight)
 
         # The first step crosses the initial layer, so it shows no trend.
         if self.second_order and self.flux is not None:
-            self.trend = new.potential - self.potential
-        self.potential = new.potential
+            self.trend = new.potential - self.last.potential
+        self.last = new
         self.flux = remembered + (1 - memory) * (mobility @ new.potential)
         kick = np.exp(1j * k.age / self.case.epsilon * new.potential)
         rho = k.renewed * self._in_basis(kick[:, None] * new.factor)
