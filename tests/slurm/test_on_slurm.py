@@ -36,12 +36,17 @@ class Cluster(Program):
     def wait(self, condition=None):
         """Waits for the condition or an empty queue, cutting short the rest after a requeue."""
         deadline = time.monotonic() + 600
+        hurried = set()
         while queue := self.command("squeue", "--noheader", "--array", "--format", "%i %r"):
             if condition and condition():
                 return
             for job, reason in (line.split(maxsplit=1) for line in queue.splitlines()):
-                if reason == "BeginTime":
-                    subprocess.run(["scontrol", "update", f"JobId={job}", "StartTime=now"])
+                # A start within a second of the requeue finds the job's credential revoked.
+                if reason != "BeginTime":
+                    hurried.discard(job)
+                elif job not in hurried:
+                    hurried.add(job)
+                    subprocess.run(["scontrol", "update", f"JobId={job}", "StartTime=now+3"])
             assert time.monotonic() < deadline, self.log()
             time.sleep(0.5)
         assert condition is None, self.log()
@@ -92,7 +97,7 @@ def test_a_cancelled_job_checkpoints_and_is_not_requeued(cluster):
 
 
 def test_each_task_of_a_sweep_requeues_alone_and_gets_its_own_eps(cluster):
-    options = cluster.lasting(6, ranks=1)
+    options = cluster.lasting(4, ranks=1)
     cluster.submit("sweep", "1,0.01", CASE, *options, "--max-wall-time", "2")
     cluster.wait()
     for eps in ("1", "0.01"):
