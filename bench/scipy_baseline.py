@@ -183,10 +183,13 @@ class Baseline:
         k = self.coefficients
         source = self.density(self.rho * sum(weight * self._phases(duration) for weight, duration
                                              in zip(k.gauss_weights, k.gauss_times)))
-        guess = self.last
+        guess, trace = self.last, 1.0
         if self.trend is not None:
-            guess = self._evaluate(guess.potential + self.trend)
-        mobility = self._mobility(guess.factor)
+            # B belongs to the extrapolated A itself, before the shift that restores the mass.
+            ahead = guess.potential + self.trend
+            guess = self._evaluate(ahead)
+            trace = np.exp((guess.potential[0] - ahead[0]) / self.case.temperature)
+        mobility = trace * self._mobility(guess.factor)
         memory = k.memory if self.second_order and self.flux is not None else 0
         remembered = 0 if self.flux is None else memory * self.flux
         weight = k.weight * (1 - memory)

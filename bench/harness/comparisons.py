@@ -11,37 +11,39 @@ from dense_case import Array
 
 from .charts import Chart
 from .figures import Figure
-from .jobs import Case, Failure
+from .jobs import Case, Failure, Run
 from .suite import Setup, distance, suite
 
 ERROR = 1e-3
 
 
-def _in_steps(setup: Setup, case: Case, steps: int) -> tuple[Array, float]:
-    """The last density, and the seconds of all the steps."""
-    run = setup.machine.run(case.set({"time.end": setup.end, "time.step": setup.end / steps,
-                                      "output.interval": setup.end}))
-    return run.density[-1], float(run.step_seconds.sum())
+def _in_steps(setup: Setup, case: Case, steps: int) -> Run:
+    return setup.machine.run(case.set({"time.end": setup.end, "time.step": setup.end / steps,
+                                       "output.interval": setup.end}))
 
 
 def _time_to_error(setup: Setup, case: Case, reference: Array, most: float) -> tuple[float, str]:
-    """Doubles the steps until the error is below ERROR, then interpolates the time to it."""
-    steps, coarser, outcome = 1, None, ""
+    """The seconds of the first run whose error is below ERROR, as the steps are refined.
+
+    Their number doubles until the observed order puts ERROR within reach, and then aims at it.
+    """
+    steps, coarser, outcome = 1, (0, 0.0), ""
     while steps <= most:
+        growth = 2.0
         try:
-            density, seconds = _in_steps(setup, case, steps)
+            run = _in_steps(setup, case, steps)
         except Failure:
-            coarser, outcome = None, f"it fails at {steps} steps"
+            outcome = f"it fails at {steps} steps"
         else:
-            error = distance(density, reference)
-            outcome = f"error {error:.2g} at {steps} steps"
-            if error <= ERROR and coarser:
-                # The share of this run's steps that gives ERROR, at the observed order.
-                return seconds * 0.5**(math.log(ERROR / error) / math.log(coarser / error)), outcome
+            error = distance(run.density[-1], reference)
+            outcome = f"error {error:.2g} at {steps} step{'s' * (steps > 1)}"
             if error <= ERROR:
-                return seconds, outcome
-            coarser = error
-        steps *= 2
+                return float(run.step_seconds.sum()), outcome
+            if coarser[1] > error:
+                order = math.log(coarser[1] / error) / math.log(steps / coarser[0])
+                growth = 1.03 * math.exp(min(math.log(2), math.log(error / ERROR) / order))
+            coarser = steps, error
+        steps = min(2 * steps, math.ceil(growth * steps))
     return math.nan, f"not reached: {outcome}"
 
 
@@ -50,13 +52,14 @@ def accuracy(setup: Setup) -> Iterator[Figure]:
     """each scheme's time to an error of 1e-3 on barrier-1d at t = --end"""
     for epsilon in (1, 0.1, 0.01):
         case = setup.case("barrier-1d").set({"physics.epsilon": epsilon})
-        coarse, reference = (_in_steps(setup, case, steps)[0] for steps in (64, 128))
+        (_, coarse), (start, reference) = (_in_steps(setup, case, n).density for n in (32, 64))
         yield Figure("error of the reference", str(case), distance(coarse, reference), epsilon,
-                     at_most=ERROR / 10)
+                     at_most=ERROR / 10,
+                     note=f"the density moves by {distance(reference, start):.2g}")
         seconds = {}
         for scheme in ("ap-positive", "ap", "qdd", "split"):
             # Only `split` must resolve eps^2. `qdd` never converges to a finite eps.
-            most = max(128, 16 * setup.end / epsilon**2) if scheme == "split" else 128
+            most = max(64, 16 * setup.end / epsilon**2) if scheme == "split" else 64
             seconds[scheme], note = _time_to_error(setup, case.set({"time.scheme": scheme}),
                                                    reference, most)
             yield Figure("seconds to the error", scheme, seconds[scheme], epsilon, note=note)
