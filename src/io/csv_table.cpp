@@ -144,6 +144,9 @@ CsvTable::CsvTable(std::string_view text, std::string name, std::size_t single_c
     if (comment) header_line_ = line.number;
   }
   separate_header();
+  if (const std::size_t above = lines.size() - rows_.size(); above > 0) {
+    last_heading_ = fmt::format("line {}, {}", header_line_, excerpt(trim(lines[above - 1].text)));
+  }
   trim_margins();
   choose_decimal_mark(delimiter);
 }

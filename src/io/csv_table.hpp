@@ -20,8 +20,8 @@ class CsvTable {
   [[nodiscard]] std::size_t columns() const { return columns_; }
   /// The name above each column; empty strings when there is no header.
   [[nodiscard]] const std::vector<std::string>& header() const { return header_; }
-  /// The last line of text above the numbers; 0 when there is none.
-  [[nodiscard]] std::size_t header_line() const { return header_line_; }
+  /// "line N, TEXT" for the last line of text above the numbers; empty when there is none.
+  [[nodiscard]] const std::string& last_heading() const { return last_heading_; }
 
   /// Throws unless the cell holds a finite number.
   [[nodiscard]] double number(std::size_t row, std::size_t column) const;
@@ -42,6 +42,7 @@ class CsvTable {
   std::vector<Row> rows_;
   std::vector<std::string> header_;
   std::size_t header_line_ = 0;
+  std::string last_heading_;
   std::size_t margin_ = 0;  ///< empty columns on the left
   std::size_t columns_ = 0;
   char decimal_mark_ = '.';

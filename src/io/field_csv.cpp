@@ -16,6 +16,9 @@ namespace {
 
 using Indices = std::vector<std::size_t>;
 
+/// How far a coordinate may be from its cell centre, in cells.
+constexpr double rounding = 0.25;
+
 /// The columns whose header is "x", "y (nm)" or "z_nm", by axis; empty unless each axis has one.
 Indices named_coordinates(const CsvTable& table, const Grid& grid) {
   Indices columns;
@@ -66,7 +69,7 @@ std::size_t point_of(const CsvTable& table, std::size_t row, const Indices& coor
     const double x = table.number(row, coordinates[a]);
     const auto cell = static_cast<std::size_t>(
         std::clamp((x - axis.lower) / axis.spacing(), 0.0, static_cast<double>(axis.cells - 1)));
-    if (std::abs(x - axis.centre(cell)) > 0.25 * axis.spacing()) {
+    if (std::abs(x - axis.centre(cell)) > rounding * axis.spacing()) {
       throw InputError(fmt::format(
           "{}: {} = {} is not a cell centre (the nearest is {:.9g}); fields are not interpolated",
           table.place(row, coordinates[a]), "xyz"[a], x, axis.centre(cell)));
@@ -76,13 +79,32 @@ std::size_t point_of(const CsvTable& table, std::size_t row, const Indices& coor
   return point;
 }
 
+/// Whether the column holds x at every point, in order.
+bool holds_centres(const CsvTable& table, std::size_t column, const Grid& grid) {
+  for (std::size_t row = 0; row < table.rows(); ++row) {
+    const double offset = table.number(row, column) - grid.position(row)[0];
+    if (std::abs(offset) > rounding * grid.axes[0].spacing()) return false;
+  }
+  return true;
+}
+
 /// One row per point: its value, perhaps beside its coordinates and other columns.
 Field read_rows(const CsvTable& table, const FieldFile& file, const Grid& grid) {
-  Indices coordinates = table.columns() > 1 ? named_coordinates(table, grid) : Indices();
+  Indices coordinates = named_coordinates(table, grid);
   Indices others;
   for (std::size_t c = has_index_column(table) ? 1 : 0; c < table.columns(); ++c) {
     if (std::count(coordinates.begin(), coordinates.end(), c) == 0) others.push_back(c);
   }
+  // A lone column named x may be coordinates that have lost their values, or a vector from R.
+  if (others.empty() && coordinates.size() == 1) {
+    if (file.column.empty() && holds_centres(table, coordinates[0], grid)) {
+      throw InputError(fmt::format(
+          "{}: has the coordinate x but no column of values; if x is the field, say column = {}",
+          file.path.string(), coordinates[0] + 1));
+    }
+    std::swap(others, coordinates);
+  }
+  if (others.empty()) throw InputError(file.path.string() + ": has no column of values");
   if (file.column.empty() && coordinates.empty() && others.size() == grid.dimension() + 1) {
     coordinates.assign(others.begin(), others.end() - 1);
     others = {others.back()};
@@ -130,14 +152,15 @@ Field read_csv_field(const FieldFile& file, const Grid& grid) {
   const std::size_t first_row =
       fits && table.rows() == height + 1 && has_numbered_header(table, first_column) ? 1 : 0;
   if (!fits || table.rows() != first_row + height) {
+    // A footer or a bad last value is the likelier cause of the miscount, and has a place.
+    static_cast<void>(table.number(table.rows() - 1, 0));
     const bool transposed = table.rows() == width && table.columns() == height;
     throw InputError(fmt::format(
         "{}: has {} rows of {} columns{}, but the grid needs {} rows, one per point, or {} of {} "
         "columns{}",
         name, table.rows(), table.columns(),
-        table.header_line() > 0 ? fmt::format(" below the text on line {}", table.header_line())
-                                : "",
-        points, points / grid.cells(0), grid.cells(0),
+        table.last_heading().empty() ? "" : " below the text on " + table.last_heading(), points,
+        points / grid.cells(0), grid.cells(0),
         transposed ? "; x runs along a row, so transpose it" : ""));
   }
   Field values(points);

@@ -50,6 +50,8 @@ TEST_F(FieldFileSerial, EveryFormOfAColumnReadsTheSame) {
       "V,x (nm)\n2,3.5\n1234.5,2.5\n-0.25,1.5\n1.5,0.5\n",
       "# 4 points\n# x V\n0.5  1.5D0\n1.5 \u22120.25\n# middle\n2.5 1234.5\n3.5 2\n",
       ",V\n0,1.5\n1,-0.25\n2,1234.5\n3,2\n",
+      "\"\",\"x\"\n\"1\",1.5\n\"2\",-0.25\n\"3\",1234.5\n\"4\",2\n",
+      "x\n1.5\n-0.25\n1234.5\n2\n",
       ",\n,1.5,\n,-0.25,\n,1234.5,\n,2,\n",
       "\xE9nergie\r1.5\r-0.25\r1234.5\r2\r",
       utf16("x\tV\r\n0.5\t1.5\r\n1.5\t-0.25\r\n2.5\t1234.5\r\n3.5\t2\r\n")};
@@ -73,6 +75,7 @@ TEST_F(FieldFileSerial, AMatrixHasXAlongItsRows) {
 TEST_F(FieldFileSerial, AColumnIsChosenByNameOrNumber) {
   const char* text = "x,V,doping\n0.5,0,9\n1.5,1,9\n2.5,2,9\n3.5,3,9\n";
   EXPECT_EQ(csv(text, line, "V"), counting(4));
+  EXPECT_EQ(csv("x\n0.5\n1.5\n2.5\n3.5\n", line, "1"), (Field{0.5, 1.5, 2.5, 3.5}));
   EXPECT_EQ(csv(text, line, "3"), Field(4, 9));
   EXPECT_TRUE(refused([&] { csv(text); }, {"column ="}));
   EXPECT_TRUE(refused([&] { csv(text, line, "dopping"); }, {"did you mean doping"}));
@@ -82,6 +85,10 @@ TEST_F(FieldFileSerial, BadCsvIsRefusedWithThePlace) {
   const std::pair<const char*, const char*> cases[] = {
       {"", "holds no numbers"},
       {"1\n2\n3\n", "has 3 rows of 1 columns, but the grid needs 4 rows"},
+      {"x,V\n0.5,\n1.5,\n2.5,\n3.5,\n", "has the coordinate x but no column of values"},
+      {"x\n0.5\n1.5\n2.5\n3.5\n", "has the coordinate x but no column of values"},
+      {"V\nn/a\n2\n3\n4\n", "has 3 rows of 1 columns below the text on line 2, \"n/a\""},
+      {"1\n2\n3\n4\nEnd of data\n", "v.csv:5: column 1 is \"End\", which is not a number"},
       {"0\n1\n2\n3\n4\n", "has 5 rows"},
       {"V\n1\n\nNaN\n3\n4\n", "v.csv:4: column 1 is \"NaN\", which is not finite"},
       {"inf\n2\n3\n4\n", "v.csv:1: column 1"},

@@ -1,0 +1,120 @@
+"""`qlbgk converge`, against the stored exact solutions and against NumPy."""
+
+import json
+
+import numpy as np
+import pytest
+
+from program import BUMP, CASES, ROOT, messages, read, relative_l1, sets
+from qlbgk.convergence import load_convergence
+
+HEADER = ("scheme,order,epsilon,step,error_density,order_density,error_trace,order_trace,"
+          "reference_error,seconds,status")
+SHORT = sets("time.end=0.1")
+
+
+def converge(qlbgk, *words, case=BUMP, **options):
+    result = qlbgk("converge", case, "--output", "table.csv", "--overwrite", *words, **options)
+    return load_convergence(qlbgk.folder / "table.csv"), result
+
+
+def final(qlbgk, *overrides, case=BUMP):
+    qlbgk("run", case, "--output", "run.h5", "--overwrite", *sets("output.interval=9", *overrides))
+    return {name: values[-1] for name, values in read(qlbgk.folder / "run.h5").items()}
+
+
+def exact(case, override):
+    values = json.loads((ROOT / "tests" / "reference" / f"{case}.json").read_text())
+    return next(item["density"] for item in values if item["exact"] and item["set"] == [override])
+
+
+def test_the_defaults_give_a_table_and_keep_an_older_one(qlbgk):
+    result = qlbgk("converge", BUMP, *SHORT)
+    path = qlbgk.folder / "bump-1d-converge.csv"
+    text = path.read_text()
+    assert text.splitlines()[0] == HEADER
+    rows = load_convergence(path)
+    assert [(row.scheme, row.order, row.epsilon, row.step, row.status) for row in rows] == [
+        ("ap-positive", "2", epsilon, step, "ok")
+        for epsilon in (1, 0.1, 0.001) for step in (0.1, 0.05, 0.025, 0.0125)]
+    assert all(f"{row.error_density:.2e}" in result.stdout for row in rows)
+    # The L1 norm of a diagonal is at most the trace norm.
+    assert all(row.error_density <= row.error_trace for row in rows)
+
+    assert "--overwrite" in messages(qlbgk("converge", BUMP, status=2))[0]
+    assert path.read_text() == text
+
+
+def test_the_orders_show_in_the_limit_where_splitting_fails(qlbgk):
+    rows, _ = converge(qlbgk, "--schemes", "all", "--orders", "1,2", "--epsilons", "1e-5",
+                       "--steps", "1/10,1/30")
+    finest = {(row.scheme, int(row.order)): row for row in rows[1::2]}
+    assert len(finest) == 6
+    assert finest.pop(("split", 2)).error_density > 0.5
+    for (scheme, order), row in finest.items():
+        assert row.epsilon == (0 if scheme == "qdd" else 1e-5)
+        assert row.order_density == pytest.approx(order, abs=0.1)
+        assert row.order_trace == pytest.approx(order, abs=0.1)
+    assert all(np.isnan(row.order_density) for row in rows[::2])
+
+
+@pytest.mark.parametrize("case, epsilon", [
+    ("bump-1d", 1), ("bump-1d", 0.03), ("bump-1d", 0.01), ("driven-1d", 0.03)])
+def test_the_estimate_covers_the_references_true_error(qlbgk, case, epsilon):
+    # At eps = 0.01 the reference is on the plateau, where its twin is no worse than itself.
+    path, override = CASES / f"{case}.toml", f"physics.epsilon={epsilon}"
+    (row,), _ = converge(qlbgk, "--epsilons", epsilon, "--steps", "1/40", case=path)
+    truth = exact(case, override)
+    error = relative_l1(final(qlbgk, override, "time.step=1/320", case=path)["density"], truth)
+    assert error < row.reference_error < 15 * error
+    error = relative_l1(final(qlbgk, override, case=path)["density"], truth)
+    assert abs(row.error_density - error) < row.reference_error
+
+
+# `ap` has negative weights. The cold gas has far fewer modes than points, and a tiny error.
+@pytest.mark.parametrize("scheme, epsilon, temperature, ranks", [
+    ("ap", 0.1, 1, 1), ("ap-positive", 10, 0.2, 3)])
+def test_the_trace_norm_is_that_of_the_stored_modes(qlbgk, scheme, epsilon, temperature, ranks):
+    case = ("time.end=0.05", f"physics.epsilon={epsilon}", f"physics.temperature={temperature}",
+            "solver.tolerance=1e-12")
+    (row,), _ = converge(qlbgk, *sets(*case), "--schemes", scheme, "--epsilons", epsilon,
+                         "--steps", "0.025", "--refine", "4", ranks=ranks)
+
+    def rho(*overrides):
+        state = final(qlbgk, *case, "output.modes=32", *overrides)
+        modes = state["modes/real"] + 1j * state["modes/imag"]
+        return modes.T * state["modes/weights"] @ modes.conj() / 32
+
+    difference = rho(f"time.scheme={scheme}") - rho("time.step=0.025/4")
+    assert row.error_trace == pytest.approx(abs(np.linalg.eigvalsh(difference)).sum(), rel=1e-3)
+
+
+def test_the_local_method_has_no_trace_norm(qlbgk):
+    words = (*SHORT, "--epsilons", "0.001", "--steps", "0.05,0.025")
+    rows, result = converge(qlbgk, *words, *sets("solver.equilibrium=local"))
+    assert "no eigenmodes" in result.stdout
+    for row, dense in zip(rows, converge(qlbgk, *words)[0], strict=True):
+        assert np.isnan(row.error_trace) and np.isnan(row.order_trace)
+        assert row.error_density == pytest.approx(dense.error_density, abs=1e-7)
+
+
+def test_steps_are_in_the_cases_unit_of_time(qlbgk):
+    rows, result = converge(qlbgk, *sets("time.end=10", "grid.cells=48"), "--epsilons", "6",
+                            "--steps", "5,2.5", case=ROOT / "examples" / "junction.toml")
+    assert "Steps are in fs" in result.stdout
+    assert [row.step for row in rows] == [5, 2.5]
+    assert rows[1].order_density == pytest.approx(2, abs=0.2)
+
+
+@pytest.mark.parametrize("words, cause", [
+    (("--schemes", "ap,spilt"), "did you mean split?"),
+    (("--orders", "3"), "--orders"),
+    (("--epsilons", "0.1,0"), '--epsilons: "0" is not a positive number'),
+    (("--steps", "1/x"), '--steps: "1/x" is not a positive number'),
+    (("--steps", "2"), "time.end is 1"),
+    (("--steps", "1e-9"), "above the limit"),
+    (("--refine", "1"), "--refine")])
+def test_a_bad_option_is_named_before_anything_is_written(qlbgk, words, cause):
+    (message,) = messages(qlbgk("converge", BUMP, *words, status=2))
+    assert cause in message
+    assert not list(qlbgk.folder.iterdir())

@@ -1,0 +1,74 @@
+"""The built-in examples, shortened. Each must show the start of what its first line promises."""
+
+import numpy as np
+import pytest
+
+from program import ROOT, read, sets
+
+
+def centre(result):
+    """The mean x in each frame."""
+    profile = result["density"].reshape(len(result["time"]), -1, len(result["grid/x"])).sum(axis=1)
+    return profile @ result["grid/x"] / profile.sum(axis=1)
+
+
+def check_quickstart(result):
+    assert centre(result)[0] < -0.3
+    assert np.all(np.diff(centre(result)) > 0)
+
+
+def check_double_barrier(result):
+    assert centre(result)[0] == pytest.approx(0, abs=1e-3)
+    assert centre(result)[-1] > 1  # nm, with the bias
+    drop = result["potential"][-1, 0] - result["potential"][-1, -1]
+    assert drop == pytest.approx(0.15, rel=0.05)
+
+
+def check_junction(result):
+    middle = len(result["grid/x"]) // 2
+    assert result["density"][-1, middle] > 5 * result["density"][0, middle]
+    assert result["potential"][-1, middle] - result["potential"][-1, 0] > 0.026  # kT
+
+
+def check_wave_packet(result):
+    # The speed hbar k/m is 0.7257 nm/fs, and collisions stop the packet at the rate 1/200 fs.
+    survival = np.exp(-result["time"][-1] / 200)
+    assert centre(result)[-1] + 45 == pytest.approx(0.7257 * 200 * (1 - survival), rel=0.005)
+    purest = result["modes/weights"][:, 0] / 1e10
+    assert purest[0] == pytest.approx(1)
+    assert survival < purest[-1] < 0.99
+
+
+def check_point_contact(result):
+    at_gate = result["current/x"][-1, :, len(result["grid/x"]) // 2]
+    assert at_gate[len(at_gate) // 2] > 100 * abs(at_gate[0])
+    assert centre(result)[-1] > centre(result)[0]
+
+
+def check_quantum_dot(result):
+    # Kohn's theorem: the centre obeys X'' + X'/tau + omega^2 X = 0, whatever the interaction. The
+    # image charges in the walls and the coarse grid shift it a little.
+    damping, time = 1 / 400, result["time"]
+    omega = np.sqrt((0.02 / 0.6582)**2 - damping**2)
+    swing = np.exp(-damping * time) * (np.cos(omega * time) + damping / omega * np.sin(omega * time))
+    assert centre(result) == pytest.approx(-4 * swing, abs=0.2)
+
+
+SHORTENED = {"quickstart": (0.45, check_quickstart),
+             "double-barrier": (120, check_double_barrier),
+             "junction": (200, check_junction),
+             "wave-packet": (20, check_wave_packet),
+             "point-contact": (0.2, check_point_contact),
+             "quantum-dot": (40, check_quantum_dot)}
+
+
+@pytest.mark.parametrize("name", sorted(path.stem for path in ROOT.glob("examples/*.toml")))
+def test_an_example_runs_without_a_warning(qlbgk, name):
+    end, check = SHORTENED[name]
+    (qlbgk.folder / "case.toml").write_text(qlbgk("example", name).stdout)
+    assert qlbgk("run", "case.toml", "--quiet", *sets(f"time.end={end}"), ranks=2).stderr == ""
+    result = read(qlbgk.folder / "case.h5")
+    assert result["time"][-1] == pytest.approx(end)
+    assert result["density"].min() >= 0
+    assert result["diagnostics/mass"] == pytest.approx(result["diagnostics/mass"][0], rel=1e-11)
+    check(result)
