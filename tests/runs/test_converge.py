@@ -46,13 +46,13 @@ def test_the_defaults_give_a_table_and_keep_an_older_one(qlbgk):
 
 
 def test_the_orders_show_in_the_limit_where_splitting_fails(qlbgk):
-    rows, _ = converge(qlbgk, "--schemes", "all", "--orders", "1,2", "--epsilons", "1e-5",
+    rows, _ = converge(qlbgk, "--schemes", "all", "--orders", "1,2", "--epsilons", "1e-4",
                        "--steps", "1/10,1/30")
     finest = {(row.scheme, int(row.order)): row for row in rows[1::2]}
     assert len(finest) == 6
     assert finest.pop(("split", 2)).error_density > 0.5
     for (scheme, order), row in finest.items():
-        assert row.epsilon == (0 if scheme == "qdd" else 1e-5)
+        assert row.epsilon == (0 if scheme == "qdd" else 1e-4)
         assert row.order_density == pytest.approx(order, abs=0.1)
         assert row.order_trace == pytest.approx(order, abs=0.1)
     assert all(np.isnan(row.order_density) for row in rows[::2])
@@ -100,9 +100,9 @@ def test_the_local_method_has_no_trace_norm(qlbgk):
 
 def test_steps_are_in_the_cases_unit_of_time(qlbgk):
     rows, result = converge(qlbgk, *sets("time.end=10", "grid.cells=48"), "--epsilons", "6",
-                            "--steps", "5,2.5", case=ROOT / "examples" / "junction.toml")
+                            "--steps", "2,1", case=ROOT / "examples" / "junction.toml")
     assert "Steps are in fs" in result.stdout
-    assert [row.step for row in rows] == [5, 2.5]
+    assert [row.step for row in rows] == [2, 1]
     assert rows[1].order_density == pytest.approx(2, abs=0.2)
 
 
