@@ -90,14 +90,15 @@ void write_columns(const fs::path& path, const Snapshot& snapshot, const Communi
 void confirm_columns(const fs::path& path, const Snapshot& snapshot) {
   Descriptor(path, O_RDWR).sync();
   std::vector<double> stored;
-  for_each_block(hdf5::open_file(path), snapshot,
-                 [&](hid_t dataset, std::size_t first, std::span<const double> values) {
-                   stored.resize(values.size());
-                   hdf5::read_rows(dataset, first, stored);
-                   if (!std::ranges::equal(std::as_bytes(values), std::as_bytes(std::span(stored)))) {
-                     throw std::runtime_error("it did not read back as written; is the disk full?");
-                   }
-                 });
+  for_each_block(
+      hdf5::open_file(path), snapshot,
+      [&](hid_t dataset, std::size_t first, std::span<const double> values) {
+        stored.resize(values.size());
+        hdf5::read_rows(dataset, first, stored);
+        if (!std::ranges::equal(std::as_bytes(values), std::as_bytes(std::span(stored)))) {
+          throw std::runtime_error("it did not read back as written; is the disk full?");
+        }
+      });
 }
 
 }  // namespace

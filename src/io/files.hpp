@@ -30,8 +30,8 @@ class Descriptor {
 
 std::filesystem::path with_suffix(const std::filesystem::path& path, std::string_view suffix);
 
-/// Makes a new file with the bytes and permissions of `from`. std::filesystem::copy_file would report
-/// a full disk as an input/output error.
+/// Makes a new file with the bytes and permissions of `from`. std::filesystem::copy_file would
+/// report a full disk as an input/output error.
 void copy_content(const std::filesystem::path& from, const std::filesystem::path& to);
 
 /// Removes a file if it can.

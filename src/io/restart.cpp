@@ -86,9 +86,10 @@ std::optional<RestartPoint> find_restart_point(const fs::path& results, const Ca
   const CheckpointPaths paths(results);
   if (!exists(results)) {
     if (!exists(paths.latest) && !exists(paths.previous)) return std::nullopt;
-    throw InputError(fmt::format("cannot continue {}: it is missing, though its checkpoint is "
-                                 "there; put it back, {}",
-                                 results.string(), way_out));
+    throw InputError(
+        fmt::format("cannot continue {}: it is missing, though its checkpoint is "
+                    "there; put it back, {}",
+                    results.string(), way_out));
   }
   StoredResults stored;
   together(comm, [&] {
@@ -108,18 +109,18 @@ std::optional<RestartPoint> find_restart_point(const fs::path& results, const Ca
       if (header.mark.rows > stored.end.rows) throw CollectiveError("it is ahead of the results");
       if (!faults.empty()) warn(fmt::format("{}falling back to the previous checkpoint", faults));
       return RestartPoint{path, header, stored.finished && header.mark.rows == stored.end.rows,
- stored.initial_mass / input.units.mass.factor};
+                          stored.initial_mass / input.units.mass.factor};
     } catch (const CollectiveError& error) {
       faults += fmt::format("cannot use {}: {}; ", path.string(), error.what());
     }
   }
   if (!faults.empty()) {
-    throw CollectiveError(
-        fmt::format("{}{} is untouched; {}", faults, results.string(), way_out));
+    throw CollectiveError(fmt::format("{}{} is untouched; {}", faults, results.string(), way_out));
   }
   if (stored.checkpointed) {
-    throw InputError(fmt::format("cannot continue {}: its checkpoint {} is missing; put it back, {}",
-                                 results.string(), paths.latest.string(), way_out));
+    throw InputError(
+        fmt::format("cannot continue {}: its checkpoint {} is missing; put it back, {}",
+                    results.string(), paths.latest.string(), way_out));
   }
   return std::nullopt;
 }

@@ -25,10 +25,11 @@ StoredResults inspect_results(const std::filesystem::path& path) {
   const auto times = hdf5::read_all(hdf5::open_dataset(file, "time"));
   const auto masses = hdf5::read_all(hdf5::open_dataset(file, "diagnostics/mass"));
   if (masses.empty()) throw std::runtime_error("it holds no state");
-  return {{hdf5::text(file, "run_id"), hdf5::text(file, "fixed_settings"), times.size(),
-           masses.size()},
-          hdf5::count(file, "checkpointed") != 0,
-          hdf5::text(file, "status") == "finished", masses.front()};
+  return {
+      {hdf5::text(file, "run_id"), hdf5::text(file, "fixed_settings"), times.size(), masses.size()},
+      hdf5::count(file, "checkpointed") != 0,
+      hdf5::text(file, "status") == "finished",
+      masses.front()};
 }
 
 Results::Results(const std::filesystem::path& path, Case input, const RunMark& start)
@@ -45,8 +46,11 @@ Results::Results(const std::filesystem::path& path, Case input, const RunMark& s
       file_(path),
       index_(path, input_.grid, input_.units.length.factor, times),
       pending_(no_change()) {
-  set({{"case", input_.resolved}, {"status", "running"}, {"run_id", mark_.run_id},
-       {"fixed_settings", mark_.fixed_settings}, {"checkpointed", std::size_t{exists_}}});
+  set({{"case", input_.resolved},
+       {"status", "running"},
+       {"run_id", mark_.run_id},
+       {"fixed_settings", mark_.fixed_settings},
+       {"checkpointed", std::size_t{exists_}}});
 }
 
 void Results::add(const Diagnostics& diagnostics) {
