@@ -72,10 +72,12 @@ def main() -> int:
 
     # The largest go first, so that no core is left with a long one at the end.
     order = sorted(groups, key=lambda key: -len(groups[key]))
+    failed = False
     with ThreadPoolExecutor(given.jobs) as pool:
-        report = "".join(pool.map(lambda key: check(groups[key], key[1], given.build), order))
-    print(report, end="")
-    return 1 if report else 0
+        for report in pool.map(lambda key: check(groups[key], key[1], given.build), order):
+            print(report, end="", flush=True)
+            failed |= bool(report)
+    return int(failed)
 
 
 if __name__ == "__main__":
