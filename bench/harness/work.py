@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import csv
+import math
 from collections.abc import Iterator
 
 from .charts import Chart
@@ -49,7 +50,8 @@ def spectral(setup: Setup) -> Iterator[Figure]:
     """a dot-2d step by `spectral` against one LAPACK eigendecomposition, and its memory"""
     case = setup.case("dot-2d").set({"solver.equilibrium": "spectral"})
     run = setup.machine.run(case)
-    dense = float(setup.machine.output(setup.machine.build / "bench_eigh", case["grid.cells"][0]))
+    points = math.prod(case["grid.cells"])
+    dense = float(setup.machine.output(setup.machine.build / "bench_eigh", points))
     yield Figure("seconds", "step", run.seconds_per_step)
     yield Figure("seconds", "dsyevd", dense)
     yield Figure("step over dsyevd", str(case), run.seconds_per_step / dense, at_most=0.2)
