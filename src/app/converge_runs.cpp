@@ -22,9 +22,10 @@ class Plateau {
     if (!density_.empty()) {
       Field rate = scaled(plus(density, -1, density_), 1 / now.step);
       const double square = std::pow(simulation.problem().physics.epsilon, 2);
-      const double fade = 1 / (1 + std::pow(5 * square / simulation.problem().time.step, 2));
+      const double faded =
+          1 / (1 / square + square * std::pow(5 / simulation.problem().time.step, 2));
       const double weight = 2 * now.time / simulation.problem().time.end;
-      if (!rate_.empty()) error_ += weight * fade * square * distance1(rate, rate_);
+      if (!rate_.empty()) error_ += weight * faded * distance1(rate, rate_);
       rate_ = std::move(rate);
     }
     density_ = std::move(density);

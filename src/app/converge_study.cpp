@@ -68,6 +68,16 @@ std::vector<int> orders_of(Scheme scheme, const std::vector<int>& asked, int own
   return orders;
 }
 
+std::vector<double> chosen_epsilons(const std::vector<std::string>& words, const Problem& problem) {
+  if (!words.empty()) return falling(positive_numbers("--epsilons", words));
+  const double own = problem.physics.epsilon;
+  std::vector<double> epsilons{own, 1, 0.1, 1e-3};
+  if (problem.solver.equilibrium == Method::local) {  // whose cost soars with eps
+    std::erase_if(epsilons, [&](double epsilon) { return epsilon > own; });
+  }
+  return falling(epsilons);
+}
+
 std::vector<double> chosen_steps(const std::vector<std::string>& words, const Problem::Time& time,
                                  const Unit& unit) {
   std::vector<double> steps = positive_numbers("--steps", words);
@@ -95,11 +105,9 @@ Study plan_study(const ConvergeOptions& options, const Problem& problem, const U
       (scheme == Scheme::qdd ? limit : kinetic).push_back({scheme, order});
     }
   }
-  std::vector<double> epsilons = positive_numbers("--epsilons", options.epsilons);
-  if (epsilons.empty()) epsilons = {problem.physics.epsilon, 1, 0.1, 1e-3};
 
   Study study;
-  for (const double epsilon : falling(epsilons)) {
+  for (const double epsilon : chosen_epsilons(options.epsilons, problem)) {
     if (!kinetic.empty()) study.groups.push_back({epsilon, kinetic});
   }
   if (!limit.empty()) study.groups.push_back({0, limit});

@@ -121,7 +121,18 @@ std::string locate(const Case& input, std::string_view message) {
       !is_case_key(key)) {
     return std::string(message);
   }
-  return input.recipe->entries.located(key, message.substr(colon + 2));
+  std::string complaint(message.substr(colon + 2));
+  const CaseEntries& entries = input.recipe->entries;
+  if (!input.units.physical) return entries.located(key, complaint);
+
+  // The solver knows only the scaled keys and units.
+  if (key == "physics.beta") return entries.located("material.effective_mass", complaint);
+  if (key == "poisson.alpha") return entries.located("material.permittivity", complaint);
+  if (const Unit& mass = input.units.mass; key == "poisson.doping" && mass.factor != 1) {
+    complaint = replace_all(complaint, "in scaled units",
+                            fmt::format("all in units of {:g} {}", mass.factor, mass.label));
+  }
+  return entries.located(key, complaint);
 }
 
 }  // namespace qlbgk

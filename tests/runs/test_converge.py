@@ -90,12 +90,25 @@ def test_the_trace_norm_is_that_of_the_stored_modes(qlbgk, scheme, epsilon, temp
 
 
 def test_the_local_method_has_no_trace_norm(qlbgk):
-    words = (*SHORT, "--epsilons", "0.001", "--steps", "0.05,0.025")
+    words = (*SHORT, *sets("physics.epsilon=0.001"), "--steps", "0.05,0.025")
     rows, result = converge(qlbgk, *words, *sets("solver.equilibrium=local"))
     assert "no eigenmodes" in result.stdout
-    for row, dense in zip(rows, converge(qlbgk, *words)[0], strict=True):
+    for row, dense in zip(rows, converge(qlbgk, *words, "--epsilons", "0.001")[0], strict=True):
         assert np.isnan(row.error_trace) and np.isnan(row.order_trace)
         assert row.error_density == pytest.approx(dense.error_density, abs=1e-7)
+
+
+def test_a_run_that_fails_is_a_row(qlbgk):
+    # At this eps, the flight of a `split` step is too long for any expansion.
+    words = (*SHORT, "--schemes", "split,ap", "--epsilons", "1e-12", "--steps", "0.1")
+    (failed, sound), result = converge(qlbgk, *words, ranks=2)
+    assert failed.status.startswith("failed: step 1") and failed.status in result.stdout
+    assert np.isnan(failed.error_density)
+    assert sound.status == "ok" and sound.error_density < 0.01
+
+    rows, result = converge(qlbgk, *words, "--", "-tao_max_it", "0", status=1)
+    assert [row.status for row in rows] == ["failed: no reference"] * 2
+    assert "the reference at eps = 1e-12 failed" in messages(result)[0]
 
 
 def test_steps_are_in_the_cases_unit_of_time(qlbgk):

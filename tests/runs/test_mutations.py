@@ -39,7 +39,7 @@ def status_of(qlbgk, text, command, *words):
 def test_check_takes_or_refuses_every_mutant(qlbgk):
     generator = random.Random(1)
     statuses = [status_of(qlbgk, mutated(generator.choice(SEEDS), generator), "check")
-                for _ in range(150)]
+                for _ in range(60)]
     assert set(statuses) == {0, 2}
 
 

@@ -6,7 +6,7 @@ import pytest
 from scipy import constants
 from scipy.optimize import curve_fit
 
-from program import read, relative_l1
+from program import ROOT, messages, read, relative_l1, sets
 
 # The measured constants are those of CODATA 2018, whichever set this SciPy has.
 MASS = 0.067 * 9.1093837015e-31
@@ -131,3 +131,12 @@ def test_scaled_keys_give_the_same_answer(qlbgk):
             assert relative_l1(physical[name], factor * scaled[name]) < 1e-9, name
             assert file[name].attrs["units"] == units
         assert all("units" in file[name].attrs for name in physical)
+
+
+@pytest.mark.parametrize("override, parts", [
+    ("initial.mass=1e12", ("poisson.doping: leaves a net charge of -0.01416", "1e+14 cm^-2")),
+    ("material.effective_mass=1e-15", ("material.effective_mass: gives kinetic energies",))])
+def test_the_solvers_refusals_speak_of_the_physical_keys(qlbgk, override, parts):
+    case = ROOT / "examples" / "junction.toml"
+    (message,) = messages(qlbgk("check", case, *sets(override), status=2))
+    assert all(part in message for part in parts)
