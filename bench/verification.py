@@ -175,7 +175,7 @@ def stability(program: Program) -> None:
             right.plot(run.diagnostics["time"].values, negative, ".-")
         table.append([name, *map(entry, rows), short(negative.max())])
     print_table(["Scheme, propagator", *(f"dt = 1/{count}" for count in COUNTS),
-                 "Negative weight, dt = 1/20"], table)
+                 "Largest negative weight, dt = 1/20"], table)
     finish(left, "A missing point is a run that failed", r"$\Delta t$")
     right.set_yscale("symlog", linthresh=1e-5)
     right.set_ylim(bottom=-2e-6)

@@ -1,10 +1,13 @@
 #include "app/converge_runs.hpp"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 #include <utility>
 
 #include "app/stop.hpp"
 #include "lattice/fields.hpp"
+#include "qlbgk/parallel/error.hpp"
 
 namespace qlbgk {
 namespace {
@@ -39,6 +42,17 @@ class Plateau {
   double error_ = 0;
 };
 
+/// A run that has blown up has no error worth knowing, and its last steps can take minutes each.
+void require_stable(const Simulation& simulation) {
+  constexpr double blown_up = 0.1;
+  const Diagnostics& now = simulation.diagnostics();
+  // Under `local` the negative weight is only a bound.
+  if (simulation.plan().method == Method::local || now.negative_weight <= blown_up * now.mass)
+    return;
+  throw SolverError(fmt::format("unstable: {:.0f}% of rho is negative after step {}",
+                                100 * now.negative_weight / now.mass, now.steps));
+}
+
 double tightened(double tolerance, double factor) {
   return std::min(tolerance, std::max(tolerance / factor, 10 * tightest_tolerance));
 }
@@ -52,7 +66,10 @@ Trial run_trial(Problem problem, const Communicator& comm, const Observer& obser
   };
   const double start = wall_seconds();
   Simulation simulation(std::move(problem), comm, {note, {}});
-  simulation.run(observer);
+  simulation.run([&](const Simulation& stepped) {
+    require_stable(stepped);
+    observer(stepped);
+  });
   trial.seconds = wall_seconds() - start;
 
   const Grid& grid = simulation.problem().grid;

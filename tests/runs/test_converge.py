@@ -111,6 +111,14 @@ def test_a_run_that_fails_is_a_row(qlbgk):
     assert "the reference at eps = 1e-12 failed" in messages(result)[0]
 
 
+def test_a_run_that_blows_up_is_cut_short(qlbgk):
+    steep = sets("grid.cells=64", "initial.chemical_potential=-2*x", "initial.phase=0",
+                 "solver.propagator=chebyshev", "time.end=0.6")
+    (row,), _ = converge(qlbgk, *steep, "--schemes", "ap", "--epsilons", "0.3", "--steps", "1/40",
+                         "--refine", "2")
+    assert row.status.startswith("failed: unstable")
+
+
 def test_steps_are_in_the_cases_unit_of_time(qlbgk):
     rows, result = converge(qlbgk, *sets("time.end=10", "grid.cells=48"), "--epsilons", "6",
                             "--steps", "2,1", case=ROOT / "examples" / "junction.toml")
