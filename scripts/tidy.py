@@ -1,8 +1,8 @@
 """Runs clang-tidy on C++ files, several to a translation unit. `scripts/lint tidy` calls this.
 
 Alone, a file costs about 8 s, nearly all of it in the system headers. So the files of a folder that
-share their compiler options are joined end to end. A file that draws a diagnostic there is checked
-again alone, since its private names may only clash with a neighbour's.
+share their compiler options are joined end to end. Files that draw a diagnostic there are checked
+again apart, down to one at a time, since their private names may only clash with a neighbour's.
 """
 
 from __future__ import annotations
@@ -50,10 +50,11 @@ def check(files: list[Path], options: Options, build: Path) -> str:
     ends = list(itertools.accumulate(text.count("\n") for text in texts))
     lines = re.findall(rf"^{re.escape(joined.name)}:(\d+):\d+: error", report, re.M)
     suspects = sorted({files[bisect.bisect_left(ends, int(line))] for line in lines})
-    if not suspects:
-        return report
     others = [file for file in files if file not in suspects]
-    return "".join(check(part, options, build) for part in [others, *([file] for file in suspects)])
+    if not suspects and "[clang-diagnostic-error]" not in report:
+        return report
+    parts = [others, suspects] if others and suspects else [[file] for file in files]
+    return "".join(check(part, options, build) for part in parts)
 
 
 def main() -> int:
