@@ -64,6 +64,12 @@ def test_a_convergence_figure_shows_the_errors_and_the_failures(tmp_path):
     assert main([str(tmp_path / "a.csv"), "--dpi", "40"]) == 0
 
 
+def test_the_limit_scheme_has_no_panel_against_eps(tmp_path):
+    (tmp_path / "a.csv").write_text(TABLE + "qdd,2,0,0.1,1e-3,,1e-3,,1e-7,0.1,ok\n")
+    figure = plot.convergence_figure(qlbgk.load_convergence(tmp_path / "a.csv"))
+    assert [panel.axison for panel in figure.axes[6:]] == [True, True, False]
+
+
 @pytest.mark.parametrize("words, message", [
     ("none.h5", "none.h5: No such file"),
     (".", "is a folder"),

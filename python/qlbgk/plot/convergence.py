@@ -62,7 +62,7 @@ def convergence_figure(rows: list[ConvergenceRow], title: str = "") -> Figure:
     views = [("error_density", "step", "epsilon")]
     if any(row.error_trace > 0 for row in rows):
         views.append(("error_trace", "step", "epsilon"))
-    if len({row.epsilon for row in rows}) > 1:
+    if len({row.epsilon for row in rows if row.epsilon > 0}) > 1:
         views.append(("error_density", "epsilon", "step"))
 
     figure, grid = style.panels(len(schemes), len(views), style.plain(title))
@@ -73,6 +73,10 @@ def convergence_figure(rows: list[ConvergenceRow], title: str = "") -> Figure:
         heading = scheme + (f", order {order}" if order else "")
         heading += f" ({failed} of {len(runs)} runs failed)" if failed else ""
         for panel, view in zip(panels, views):
+            # The rows of `qdd` have eps = 0, which no logarithmic axis shows.
+            if not any(getattr(run, view[1]) > 0 for run in runs):
+                panel.set_axis_off()
+                continue
             _draw(panel, runs, *view)
             panel.set_title(style.plain(heading), fontsize="medium")
     return figure
