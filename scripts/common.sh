@@ -49,6 +49,7 @@ install_packages() {
 }
 
 # configure [CMAKE OPTION]...: a folder that is configured already keeps its generator and options.
+# shellcheck disable=SC2120
 configure() {
   local generator=()
   if [[ ! -f $build_dir/CMakeCache.txt ]]; then
