@@ -298,7 +298,7 @@ TEST(CaseSerial, MutatedCasesNeverCrash) {
       "\xC3", "\u00E9", "\u4E2D", "1979-05-27", "0x",   std::string(1, '\0')};
   std::mt19937 random(7);
   int accepted = 0;
-  for (int trial = 0; trial < 6000; ++trial) {
+  for (int trial = 0; trial < 10000; ++trial) {
     std::string text = seeds[random() % seeds.size()];
     for (auto edits = 1 + random() % 3; edits > 0; --edits) {
       const std::size_t at = random() % text.size();

@@ -88,7 +88,7 @@ TEST_F(FieldFileSerial, BadCsvIsRefusedWithThePlace) {
       {"x,V\n0.5,\n1.5,\n2.5,\n3.5,\n", "has the coordinate x but no column of values"},
       {"x\n0.5\n1.5\n2.5\n3.5\n", "has the coordinate x but no column of values"},
       {"V\nn/a\n2\n3\n4\n", "has 3 rows of 1 columns below the text on line 2, \"n/a\""},
-      {"1\n2\n3\n4\nEnd of data\n", "v.csv:5: column 1 is \"End\", which is not a number"},
+      {"1\n2\n3\n4\nEnd\n", "v.csv:5: column 1 is \"End\", which is not a number"},
       {"0\n1\n2\n3\n4\n", "has 5 rows"},
       {"V\n1\n\nNaN\n3\n4\n", "v.csv:4: column 1 is \"NaN\", which is not finite"},
       {"inf\n2\n3\n4\n", "v.csv:1: column 1"},

@@ -50,7 +50,8 @@ def check_quantum_dot(result):
     # image charges in the walls and the coarse grid shift it a little.
     damping, time = 1 / 400, result["time"]
     omega = np.sqrt((0.02 / 0.6582)**2 - damping**2)
-    swing = np.exp(-damping * time) * (np.cos(omega * time) + damping / omega * np.sin(omega * time))
+    angle = omega * time
+    swing = np.exp(-damping * time) * (np.cos(angle) + damping / omega * np.sin(angle))
     assert centre(result) == pytest.approx(-4 * swing, abs=0.2)
 
 
