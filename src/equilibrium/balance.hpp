@@ -24,9 +24,11 @@ class Balance {
   [[nodiscard]] virtual double weight() const = 0;
   /// The w of the largest term w B that the demand is computed from.
   [[nodiscard]] virtual double rounding_weight() const { return weight(); }
-  /// Where Q'' is nothing like a mobility: prepares `precondition` for a theta of this density,
-  /// and returns true.
-  virtual bool prepare_preconditioner(const Field& /*density*/) { return false; }
+  /// Visits the links of the whole grid, where Q'' is a mobility. Not collective.
+  virtual void for_each_link(const Mobility::LinkVisitor& /*visit*/) const {}
+  [[nodiscard]] virtual bool is_mobility() const { return true; }
+  /// Where Q'' is nothing like a mobility: prepares `precondition` for a theta of this density.
+  virtual void prepare_preconditioner(const Field& /*density*/) {}
   virtual void precondition(const Field& /*residual*/, Field& /*result*/) const {}
 };
 
@@ -40,6 +42,7 @@ class Transport : public Balance {
   Demand demand(const Field& potential) override;
   void add_stiffness(Field& x, Field& y) const override;
   [[nodiscard]] double weight() const override { return weight_; }
+  void for_each_link(const Mobility::LinkVisitor& visit) const override;
 
  private:
   const Slab& slab_;

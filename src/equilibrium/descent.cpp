@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "equilibrium/density_gradient.hpp"
 #include "lattice/fields.hpp"
 
 namespace qlbgk {
@@ -28,6 +29,12 @@ Iterate Descent::measure(Field potential, Theta theta) const {
   add(demand.density, -1, theta.density());
   const double value = demand.value + setting_.temperature * theta.log_trace;
   const double residual = slab_.norm1(demand.density);
+  // An empty point is empty enough. Chasing its last trace would raise W without end.
+  const double slack = 2 * setting_.vacuum();
+  for (std::size_t i = slab_.points().begin; i < slab_.points().end; ++i) {
+    double& gap = demand.density[i];
+    if (theta.density()[i] < 100 * slack) gap -= std::clamp(gap, -slack, slack);
+  }
   return {std::move(potential), std::move(theta), value, std::move(demand.density), residual};
 }
 
@@ -72,13 +79,18 @@ void Descent::attempt(Field potential) {
   const double noise = 10 * setting_.tolerance * setting_.temperature +
                        1e3 * rounding * std::abs(best_.value) + goal(best_) * length;
   const bool fell = std::abs(rise) > noise ? rise < 0 : before + after < 0;
+  if (getenv("DBG")) fprintf(stderr, "res %.2e -> %.2e len %.2e rise %.2e slopes %.2e %.2e span %.2e %s\n", best_.residual, trial.residual, length, rise, before, after, greatest(trial.potential)-least(trial.potential), fell?"":"REFUSED");
   if (setting_.comm.any(fell || trial.residual <= goal(trial))) {
+    const double vacuum = setting_.vacuum();
+    leapt_ = !setting_.comm.any(is_linear(shifted(best_.theta.density(), vacuum), shifted(trial.theta.density(), vacuum)));
     best_ = std::move(trial);
     moved_ = true;
     return;
   }
   const double secant = before / (before - after);
-  shrink_ = std::isfinite(secant) ? std::clamp(secant, 0.2, 0.5) : 0.2;
+  // The slopes' secant finds the minimum if J is close to a parabola. A new well makes it too short.
+  const bool parabola = std::abs(2 * rise - before - after) < 0.1 * std::abs(after);
+  shrink_ = std::isfinite(secant) ? std::clamp(secant, parabola ? 1e-3 : 0.2, 0.5) : 0.2;
   trial.theta = {};
   refused_ = std::move(trial);
 }

@@ -27,6 +27,8 @@ class Descent {
   /// The iterate that the last `attempt` looked at, whether or not it was taken.
   [[nodiscard]] const Iterate& latest() const { return refused_ ? *refused_ : best_; }
   [[nodiscard]] bool refused() const { return refused_.has_value(); }
+  /// Whether the last move that was taken changed the density by large factors.
+  [[nodiscard]] bool leapt() const { return leapt_; }
 
   /// Evaluates J at a whole potential, and takes it if J has fallen.
   void attempt(Field potential);
@@ -45,6 +47,7 @@ class Descent {
   Balance& balance_;
   Iterate best_;
   bool moved_ = false;
+  bool leapt_ = false;
   std::optional<Iterate> refused_;
   double shrink_ = 0;  // the part of the refused move to try next
 };

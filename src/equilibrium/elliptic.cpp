@@ -159,7 +159,7 @@ void Elliptic::precondition(const Field& right, Field& x) {
   const PhaseTimer timer(Phase::poisson);
   PC preconditioner = nullptr;
   QLBGK_PETSC(KSPGetPC(solver_, &preconditioner));
-  copy_to(std::span(right).subspan(slab_.points().begin, slab_.points().size()), right_);
+  copy_to(slab_.part(right), right_);
   QLBGK_PETSC(PCApply(preconditioner, right_, solution_));
   copy_from(solution_, slab_.part(x));
 }

@@ -5,6 +5,7 @@
 
 #include "equilibrium/descent.hpp"
 #include "equilibrium/preconditioner.hpp"
+#include "equilibrium/rough_model.hpp"
 #include "lattice/fields.hpp"
 #include "parallel/petsc.hpp"
 #include "qlbgk/parallel/error.hpp"
@@ -20,7 +21,7 @@ constexpr PetscInt iteration_limit = 400;
 class Rounds {
  public:
   Rounds(Equilibria& equilibria, const Slab& slab, Balance& balance, Descent& descent)
-      : slab_(slab),
+      : setting_(equilibria.setting()), slab_(slab), balance_(balance),
         descent_(descent),
         preconditioner_(equilibria.setting(), slab, balance),
         points_(equilibria.setting().points()),
@@ -59,22 +60,35 @@ class Rounds {
   }
 
   void run() {
-    while (!descent_.converged()) {
+    for (int refusals = 0; !descent_.converged();) {
       if (iterations_ >= limit_) throw SolverError("TAO reached its limit of iterations");
+      if (!rough_ && balance_.is_mobility() &&
+          setting_.comm.any(refusals > 0 || is_rough(setting_, descent_.best().theta))) {
+        rough_.emplace(setting_, slab_, balance_);
+      }
       const PetscInt before = iterations_;
       opening_ = first_step_ = true;
-      nonlinear_ = false;
-      copy_to(
-          std::span(descent_.best().potential).subspan(slab_.points().begin, slab_.points().size()),
-          solution_);
+            put(descent_.best().potential, solution_);
       guard_.check(TaoSolve(tao_), "TaoSolve");
       if (descent_.converged()) return;
+      if (descent_.refused()) ++refusals;
       if (iterations_ == before || !descent_.backtrack())
         throw SolverError("J does not fall any further");
     }
   }
 
  private:
+  /// Backtracks in place, so that L-BFGS keeps what it has learnt.
+  void shorten_step() {
+    if (!descent_.backtrack()) throw SolverError("J does not fall any further");
+    Vec gradient = nullptr;
+    QLBGK_PETSC(TaoGetGradient(tao_, &gradient, nullptr, nullptr));
+    put(descent_.best().potential, solution_);
+    put(scaled(descent_.best().gradient, unit_), gradient);
+  }
+
+  void put(const Field& field, Vec vector) const { copy_to(slab_.part(field), vector); }
+
   [[nodiscard]] Field field_of(Vec vector) const {
     Field field(points_);
     copy_from(vector, slab_.part(field));
@@ -91,8 +105,7 @@ class Rounds {
       }
       const Iterate& latest = self.descent_.latest();
       *value = self.unit_ * latest.value;
-      Field slope = scaled(latest.gradient, self.unit_);
-      copy_to(self.slab_.part(slope), gradient);
+      self.put(scaled(latest.gradient, self.unit_), gradient);
     });
   }
 
@@ -101,15 +114,12 @@ class Rounds {
     PetscCall(PCShellGetContext(shell, &self));
     return self->guard_([&] {
       const Iterate& best = self->descent_.best();
-      Field step;
-      if (std::exchange(self->first_step_, false)) {
-        Preconditioner::Step first = self->preconditioner_.first_step(best.theta, best.gradient);
-        step = std::move(first.direction);
-        self->nonlinear_ = first.nonlinear;
-      } else {
-        step = self->preconditioner_.solve(best.theta, scaled(self->field_of(x), 1 / self->unit_));
-      }
-      copy_to(self->slab_.part(step), y);
+      const auto step_of = [&](auto& model) {
+        return std::exchange(self->first_step_, false)
+                   ? model.first_step(best.theta, best.gradient)
+                   : model.solve(best.theta, scaled(self->field_of(x), 1 / self->unit_));
+      };
+      self->put(self->rough_ ? step_of(*self->rough_) : step_of(self->preconditioner_), y);
     });
   }
 
@@ -120,17 +130,21 @@ class Rounds {
       QLBGK_PETSC(TaoGetIterationNumber(tao, &iteration));
       if (iteration == 0) return;
       ++self.iterations_;
+      if (self.rough_ && self.descent_.refused()) self.shorten_step();
       if (self.descent_.converged()) {
         QLBGK_PETSC(TaoSetConvergedReason(tao, TAO_CONVERGED_USER));
-      } else if (self.descent_.refused() || self.nonlinear_ || self.iterations_ >= self.limit_) {
+      } else if (self.descent_.refused() || self.descent_.leapt() || self.iterations_ >= self.limit_) {
         QLBGK_PETSC(TaoSetConvergedReason(tao, TAO_DIVERGED_USER));
       }
     });
   }
 
+  const Setting& setting_;
   const Slab& slab_;
+  Balance& balance_;
   Descent& descent_;
   Preconditioner preconditioner_;
+  std::optional<RoughModel> rough_;  // takes over from the preconditioner
   std::size_t points_;
   double unit_;  // scales J to a Hessian near 1, which is what TAO's safeguards expect
   CallbackGuard guard_;
@@ -141,7 +155,6 @@ class Rounds {
   PetscInt iterations_ = 0;
   bool opening_ = true;  // the next evaluation is of the best iterate, which is known
   bool first_step_ = true;
-  bool nonlinear_ = false;
 };
 
 }  // namespace

@@ -2,8 +2,7 @@
 
 namespace qlbgk {
 
-template <class Scale>
-void Mobility::add_scaled(double factor, Scale scale, const Field& x, Range rows, Field& y) const {
+void Mobility::add_product(double factor, const Field& x, Range rows, Field& y) const {
   const Grid& grid = kinetic_.grid();
   for_each_run(grid, rows, [&](const Run& run) {
     const double weight = -2 * factor * kinetic_.coupling(run);
@@ -12,21 +11,18 @@ void Mobility::add_scaled(double factor, Scale scale, const Field& x, Range rows
     const double* __restrict there = &x[run.partner];
     double* __restrict out = &y[run.first];
     for (std::size_t k = 0; k < run.length; ++k)
-      out[k] += weight * scale(run, k) * links[k] * (here[k] - there[k]);
+      out[k] += weight * links[k] * (here[k] - there[k]);
   });
 }
 
-void Mobility::add_product(double factor, const Field& x, Range rows, Field& y) const {
-  add_scaled(
-      factor, [](const Run&, std::size_t) { return 1.0; }, x, rows, y);
-}
-
-void Mobility::add_product(double factor, const Field& ends, const Field& x, Range rows,
-                           Field& y) const {
-  const auto scale = [&](const Run& run, std::size_t k) {
-    return ends[run.first + k] * ends[run.partner + k];
-  };
-  add_scaled(factor, scale, x, rows, y);
+void Mobility::for_each_link(double factor, const LinkVisitor& visit) const {
+  const Grid& grid = kinetic_.grid();
+  for_each_run(grid, all_rows(grid), [&](const Run& run) {
+    const double* links = theta_.real_along(grid, run);
+    for (std::size_t k = 0; k < run.length; ++k) {
+      visit(run.first + k, run.partner + k, -2 * factor * kinetic_.coupling(run) * links[k]);
+    }
+  });
 }
 
 Field Mobility::times(const Field& x, const Slab& slab) const {

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <functional>
+
 #include "lattice/kinetic.hpp"
 #include "lattice/slab.hpp"
 #include "modes/band.hpp"
@@ -16,15 +18,14 @@ class Mobility {
   [[nodiscard]] const Band& theta() const { return theta_; }
   /// y += factor B x on the given rows.
   void add_product(double factor, const Field& x, Range rows, Field& y) const;
-  /// The same with each link (i, j) times ends_i ends_j.
-  void add_product(double factor, const Field& ends, const Field& x, Range rows, Field& y) const;
+  /// Takes i, j and the coefficient of x_i - x_j in row i.
+  using LinkVisitor = std::function<void(std::size_t, std::size_t, double)>;
+  /// Visits factor B, link by link.
+  void for_each_link(double factor, const LinkVisitor& visit) const;
   /// B x on the whole grid. Collective.
   [[nodiscard]] Field times(const Field& x, const Slab& slab) const;
 
  private:
-  template <class Scale>
-  void add_scaled(double factor, Scale scale, const Field& x, Range rows, Field& y) const;
-
   const Kinetic& kinetic_;
   const Band& theta_;
 };

@@ -44,14 +44,16 @@ ScreenedTransport::ScreenedTransport(Poisson& poisson, Field source, const Mobil
       weight_(weight),
       external_(std::move(external)),
       phi_(std::move(guess)),
-      screening_(mobility.theta().diagonal) {
+      screened_links_(mobility.theta()),
+      screened_(poisson.setting_.kinetic, screened_links_) {
   // Q'' = (1/(w B) + 1/P)^-1. Both are Laplacians, so their coefficients combine in series.
   const Field& density = mobility.theta().diagonal;
   const double ratio =
       2 * weight * poisson.setting_.kinetic.strength() / poisson.laplacian_.strength();
-  for (double& value : screening_) value = 1 / (1 + ratio * value);
-  effective_weight_ = weight * dot(screening_, density);
-  for (double& value : screening_) value = std::sqrt(value);
+  for (Field* links : {&screened_links_.diagonal, &screened_links_.real}) {
+    for (double& value : *links) value /= 1 + ratio * std::abs(value);
+  }
+  effective_weight_ = weight * total(screened_links_.diagonal);
   poisson.screened_.set(
       [this](const Field& x, Field& y) { mobility_.add_product(weight_, x, slab_.rows(), y); },
       weight, density, {});
@@ -76,7 +78,11 @@ Balance::Demand ScreenedTransport::demand(const Field& potential) {
 
 void ScreenedTransport::add_stiffness(Field& x, Field& y) const {
   slab_.exchange(x);
-  mobility_.add_product(weight_, screening_, x, slab_.rows(), y);
+  screened_.add_product(weight_, x, slab_.rows(), y);
+}
+
+void ScreenedTransport::for_each_link(const Mobility::LinkVisitor& visit) const {
+  screened_.for_each_link(weight_, visit);
 }
 
 Rest::Rest(Poisson& poisson, Field external)
@@ -117,9 +123,8 @@ double Rest::weight() const {
          (2 * poisson_.setting_.kinetic.strength());
 }
 
-bool Rest::prepare_preconditioner(const Field& density) {
+void Rest::prepare_preconditioner(const Field& density) {
   poisson_.screened_.set({}, 0, {}, scaled(density, 1 / poisson_.setting_.temperature));
-  return true;
 }
 
 void Rest::precondition(const Field& residual, Field& result) const {

@@ -46,6 +46,7 @@ class ScreenedTransport : public Balance {
   void add_stiffness(Field& x, Field& y) const override;
   [[nodiscard]] double weight() const override { return effective_weight_; }
   [[nodiscard]] double rounding_weight() const override { return weight_; }
+  void for_each_link(const Mobility::LinkVisitor& visit) const override;
   /// phi at the last W.
   [[nodiscard]] const Field& phi() const { return phi_; }
 
@@ -57,7 +58,8 @@ class ScreenedTransport : public Balance {
   double weight_;
   Field external_;
   Field phi_;
-  Field screening_;
+  Band screened_links_;
+  Mobility screened_;  // w times this is close to Q''
   double effective_weight_;
 };
 
@@ -69,7 +71,8 @@ class Rest : public Balance {
   Demand demand(const Field& potential) override;
   void add_stiffness(Field& x, Field& y) const override;
   [[nodiscard]] double weight() const override;
-  bool prepare_preconditioner(const Field& density) override;
+  [[nodiscard]] bool is_mobility() const override { return false; }
+  void prepare_preconditioner(const Field& density) override;
   void precondition(const Field& residual, Field& result) const override;
 
  private:

@@ -1,9 +1,9 @@
 #include "equilibrium/preconditioner.hpp"
 
 #include <algorithm>
-#include <array>
 #include <cmath>
 
+#include "equilibrium/density_gradient.hpp"
 #include "equilibrium/response.hpp"
 #include "lattice/fields.hpp"
 #include "qlbgk/parallel/profile.hpp"
@@ -13,7 +13,7 @@ namespace {
 
 /// The model of the response is no better than this.
 constexpr double inner_tolerance = 0.01;
-constexpr int inner_limit = 200;
+constexpr int inner_limit = 30;
 
 /// (a - b)/ln(a/b): the secant slope of the exponential between two densities.
 double logarithmic_mean(double a, double b) {
@@ -22,12 +22,9 @@ double logarithmic_mean(double a, double b) {
 
 }  // namespace
 
-double largest_fall(const Setting& setting, double height) {
-  return 0.8 * height + 10 * setting.temperature + setting.kinetic.centre();
-}
-
 Field Preconditioner::invert(const Field& density, const Field& x) const {
-  const bool own = balance_.prepare_preconditioner(density);
+  const bool own = !balance_.is_mobility();
+  if (own) balance_.prepare_preconditioner(density);
   Response response(setting_, slab_, density, balance_.weight());
   Field z(x.size());
   Field residual = x;
@@ -42,7 +39,7 @@ Field Preconditioner::invert(const Field& density, const Field& x) const {
   Field direction = z;
   Field image(x.size());
   double size = first;
-  for (int k = 0; k < inner_limit && size > inner_tolerance * inner_tolerance * first; ++k) {
+  for (int k = 0; k < (own ? 10 : 1) * inner_limit && size > inner_tolerance * inner_tolerance * first; ++k) {
     std::fill(slab_.part(image).begin(), slab_.part(image).end(), 0.0);
     response.add_product(direction, image);
     balance_.add_stiffness(direction, image);
@@ -59,47 +56,27 @@ Field Preconditioner::invert(const Field& density, const Field& x) const {
   return solution;
 }
 
-Field Preconditioner::bounded(const Theta& theta, Field step, const Field& x) const {
-  const double floor = least(theta.potential);
-  const double mean = slab_.dot(step, theta.density());
-  Field limited = step;
-  for (std::size_t i = slab_.points().begin; i < slab_.points().end; ++i) {
-    limited[i] = std::min(step[i] - mean, largest_fall(setting_, theta.potential[i] - floor));
-  }
-  return slab_.dot(limited, x) > 0 ? limited : step;
-}
-
 Field Preconditioner::solve(const Theta& theta, const Field& x) const {
   const PhaseTimer timer(Phase::preconditioner);
-  return bounded(theta, invert(shifted(theta.density(), setting_.vacuum()), x), x);
+  return invert(shifted(theta.density(), setting_.vacuum()), x);
 }
 
-Preconditioner::Step Preconditioner::first_step(const Theta& theta, const Field& gradient) const {
+Field Preconditioner::first_step(const Theta& theta, const Field& gradient) const {
   const PhaseTimer timer(Phase::preconditioner);
   const double vacuum = setting_.vacuum();
-  Field density = shifted(theta.density(), vacuum);
+  const Field density = shifted(theta.density(), vacuum);
   Field step = invert(density, gradient);
 
-  // The change of density that the step is after, and how much of it is by large factors.
-  Field change(density.size());
-  balance_.add_stiffness(step, change);
-  std::array<double, 2> sums{};
+  // The density that the linear model ends at.
+  Field wanted(density.size());
+  balance_.add_stiffness(step, wanted);
   for (std::size_t i = slab_.points().begin; i < slab_.points().end; ++i) {
-    change[i] = gradient[i] - change[i];
-    sums[0] += std::abs(change[i]);
-    if (std::abs(change[i]) > density[i] / 2) sums[1] += std::abs(change[i]);
+    wanted[i] = std::max({density[i] + gradient[i] - wanted[i], vacuum, 1e-3 * density[i]});
   }
-  setting_.comm.sum(sums);
-  const bool nonlinear = sums[1] > 0.01 * sums[0];
-  if (nonlinear) {
-    for (std::size_t i = slab_.points().begin; i < slab_.points().end; ++i) {
-      const double wanted = std::max({density[i] + change[i], vacuum, 1e-3 * density[i]});
-      density[i] = logarithmic_mean(density[i], wanted);
-    }
-    slab_.gather(density);
-    step = invert(density, gradient);
-  }
-  return {bounded(theta, std::move(step), gradient), nonlinear};
+  slab_.gather(wanted);
+  if (setting_.comm.any(is_linear(density, wanted))) return step;
+  for (std::size_t i = 0; i < wanted.size(); ++i) wanted[i] = logarithmic_mean(density[i], wanted[i]);
+  return invert(wanted, gradient);
 }
 
 }  // namespace qlbgk

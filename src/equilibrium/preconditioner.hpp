@@ -15,25 +15,16 @@ class Preconditioner {
   /// H^-1 x, for the Hessian H of J at theta.
   [[nodiscard]] Field solve(const Theta& theta, const Field& x) const;
 
-  struct Step {
-    Field direction;  ///< W - direction is the next iterate
-    bool nonlinear;   ///< whether it changes the density by large factors
-  };
-  /// The step from theta, where J has this gradient. It allows for the exponential dependence of
+  /// W - step is the next iterate, where J has this gradient. It allows for the exponential dependence of
   /// the density on W, which Newton's method does not.
-  [[nodiscard]] Step first_step(const Theta& theta, const Field& gradient) const;
+  [[nodiscard]] Field first_step(const Theta& theta, const Field& gradient) const;
 
  private:
   [[nodiscard]] Field invert(const Field& density, const Field& x) const;
-  [[nodiscard]] Field bounded(const Theta& theta, Field step, const Field& x) const;
 
   const Setting& setting_;
   const Slab& slab_;
   Balance& balance_;
 };
-
-/// How far W may fall at a point in one move, from `height` above its least value. A wall that is
-/// lowered too far turns into a well that takes all the mass.
-double largest_fall(const Setting& setting, double height);
 
 }  // namespace qlbgk

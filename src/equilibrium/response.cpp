@@ -24,6 +24,15 @@ bool is_smooth(const Grid& grid, const Slab& slab, const Field& root) {
   return !slab.comm().any(!smooth);
 }
 
+/// U = -(K q)/q on the given rows, so that (K + U) q = 0.
+Field bohm_potential(const Kinetic& kinetic, const Field& root, Range rows) {
+  Field result(root.size());
+  kinetic.add_product(root, rows, result);
+  const std::size_t nx = kinetic.grid().cells(0);
+  for (std::size_t i = rows.begin * nx; i < rows.end * nx; ++i) result[i] /= -root[i];
+  return result;
+}
+
 }  // namespace
 
 double quantum_response(double s) {
@@ -42,14 +51,6 @@ double quantum_response(double s) {
     term *= x / (k + 1);
   }
   return sum * std::exp(-x);
-}
-
-Field bohm_potential(const Kinetic& kinetic, const Field& root, Range rows) {
-  Field result(root.size());
-  kinetic.add_product(root, rows, result);
-  const std::size_t nx = kinetic.grid().cells(0);
-  for (std::size_t i = rows.begin * nx; i < rows.end * nx; ++i) result[i] /= -root[i];
-  return result;
 }
 
 Response::Response(const Setting& setting, const Slab& slab, const Field& density, double weight)

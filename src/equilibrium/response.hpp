@@ -38,7 +38,4 @@ class Response {
   Padded image_;
 };
 
-/// U = -(K q)/q on the given rows, so that (K + U) q = 0.
-Field bohm_potential(const Kinetic& kinetic, const Field& root, Range rows);
-
 }  // namespace qlbgk

@@ -25,6 +25,9 @@ class Slab {
   [[nodiscard]] std::span<double> part(Field& field) const {
     return std::span(field).subspan(points().begin, points().size());
   }
+  [[nodiscard]] std::span<const double> part(const Field& field) const {
+    return std::span(field).subspan(points().begin, points().size());
+  }
 
   /// Fetches the slices within a stencil's reach, from an array whose rows are `row_stride` apart.
   /// Collective among the ranks that have a part.

@@ -6,7 +6,6 @@
 #include <cmath>
 
 #include "equilibrium/minimiser.hpp"
-#include "equilibrium/preconditioner.hpp"
 #include "lattice/fields.hpp"
 
 namespace qlbgk {
@@ -19,15 +18,18 @@ constexpr double longest_ratio = 5;
 std::optional<Theta> extrapolate(System& system, const Collision& last, double dt) {
   const Memory& memory = last.memory;
   if (memory.earlier.empty() || dt > longest_ratio * memory.step) return std::nullopt;
+  const double allowance = 10 * system.setting.temperature + system.setting.kinetic.centre();
   const Field& density = last.theta.density();
   const double floor = least(last.theta.potential);
+  const double peak = greatest(density);
   const double vacuum = system.setting.vacuum();
   Field potential = last.theta.potential;
   for (std::size_t i = 0; i < potential.size(); ++i) {
-    // Where there are no particles, nothing has determined W.
+    // Where there are no particles, nothing has determined W. A falling wall must not turn
+    // into a well.
     const double trust = std::min(1.0, density[i] / vacuum);
     potential[i] += std::max(trust * dt / memory.step * (potential[i] - memory.earlier[i]),
-                             -largest_fall(system.setting, potential[i] - floor));
+                             -(potential[i] - floor) / 2 - allowance * std::sqrt(density[i] / peak));
   }
   Theta theta = system.equilibria.at(potential, &last.theta);
   if (distance1(theta.density(), density) > 0.5) return std::nullopt;

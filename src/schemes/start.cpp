@@ -3,25 +3,18 @@
 #include <algorithm>
 #include <cmath>
 
+#include "equilibrium/density_gradient.hpp"
 #include "equilibrium/minimiser.hpp"
-#include "equilibrium/response.hpp"
 #include "lattice/fields.hpp"
 #include "schemes/schemes.hpp"
 
 namespace qlbgk {
 namespace {
 
-/// theta[n]. The guess is the semiclassical W = -T ln n + U/3, with U the Bohm potential.
+/// theta[n]
 Theta with_density(System& system, Field density) {
-  const Setting& setting = system.setting;
   scale(density, 1 / total(density));
-  Field root = density;
-  for (double& value : root) value = std::sqrt(value + setting.vacuum());
-  const Kinetic kinetic = setting.kinetic.second_order();
-  Field guess = bohm_potential(kinetic, root, all_rows(setting.grid()));
-  for (std::size_t i = 0; i < guess.size(); ++i) {
-    guess[i] = std::min(guess[i], kinetic.top()) / 3 - 2 * setting.temperature * std::log(root[i]);
-  }
+  const Field guess = potential_for(system.setting, density);
   Transport balance(system.slab, std::move(density), nullptr, 0, Field(guess.size()));
   return minimise(system.equilibria, system.slab, balance, system.equilibria.at(guess, nullptr));
 }

@@ -1,0 +1,180 @@
+#include "equilibrium/rough_model.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "equilibrium/density_gradient.hpp"
+#include "lattice/fields.hpp"
+#include "qlbgk/parallel/profile.hpp"
+
+namespace qlbgk {
+namespace {
+
+constexpr int newton_limit = 150;
+/// The most that l moves at a point in one iteration, and in all.
+constexpr double stride = 2;
+constexpr double range = 60;
+
+void create_sparse(const Grid& grid, MatHandle& matrix) {
+  const auto size = static_cast<PetscInt>(grid.points());
+  const auto width = static_cast<PetscInt>(1 + 2 * grid.dimension() * grid.radius());
+  QLBGK_PETSC(MatCreateSeqAIJ(PETSC_COMM_SELF, size, size, std::min(size, width), nullptr, matrix.out()));
+}
+
+void add_entry(Mat matrix, std::size_t i, std::size_t j, double value) {
+  QLBGK_PETSC(MatSetValue(matrix, static_cast<PetscInt>(i), static_cast<PetscInt>(j), value, ADD_VALUES));
+}
+
+void assemble(Mat matrix) {
+  QLBGK_PETSC(MatAssemblyBegin(matrix, MAT_FINAL_ASSEMBLY));
+  QLBGK_PETSC(MatAssemblyEnd(matrix, MAT_FINAL_ASSEMBLY));
+}
+
+/// Whether an LU factorisation with nested dissection takes no more than a few seconds.
+bool is_small(const Grid& grid) {
+  return grid.dimension() == 1 || grid.points() <= (grid.dimension() == 2 ? 70000U : 5000U);
+}
+
+}  // namespace
+
+bool is_rough(const Setting& setting, const Theta& theta) {
+  const double limit = 2 * setting.kinetic.top() + 10 * setting.temperature;
+  if (greatest(theta.potential) - least(theta.potential) < limit) return false;
+  const Field density = shifted(theta.density(), setting.vacuum());
+  return greatest(hopping(setting.kinetic, density)) > limit;
+}
+
+RoughModel::RoughModel(const Setting& setting, const Slab& slab, const Balance& balance)
+    : setting_(setting), slab_(slab), balance_(balance), kinetic_(setting.kinetic.second_order()) {
+  if (!slab.comm().is_root()) return;
+  create_sparse(setting.grid(), stiffness_);
+  create_sparse(kinetic_.grid(), slope_);
+  for (std::size_t i = 0; i < setting.points(); ++i) add_entry(stiffness_, i, i, 0);
+  balance.for_each_link([&](std::size_t i, std::size_t j, double weight) {
+    add_entry(stiffness_, i, i, weight);
+    add_entry(stiffness_, i, j, -weight);
+  });
+  assemble(stiffness_);
+  QLBGK_PETSC(MatCreateVecs(stiffness_, in_.out(), out_.out()));
+
+  PC preconditioner = nullptr;
+  QLBGK_PETSC(KSPCreate(PETSC_COMM_SELF, solver_.out()));
+  QLBGK_PETSC(KSPSetOptionsPrefix(solver_, "rough_"));
+  QLBGK_PETSC(KSPGetPC(solver_, &preconditioner));
+  const bool direct = is_small(setting.grid());
+  QLBGK_PETSC(KSPSetType(solver_, direct ? KSPPREONLY : KSPGMRES));
+  QLBGK_PETSC(KSPSetTolerances(solver_, 1e-4, PETSC_DEFAULT, PETSC_DEFAULT, 300));
+  QLBGK_PETSC(PCSetType(preconditioner, direct ? PCLU : PCILU));
+  QLBGK_PETSC(PCFactorSetZeroPivot(preconditioner, 0));
+  QLBGK_PETSC(KSPSetFromOptions(solver_));
+}
+
+void RoughModel::calibrate(const Theta& theta) {
+  density_ = shifted(theta.density(), setting_.vacuum());
+  hops_ = hopping(kinetic_, density_);
+  hidden_ = quantum_height(setting_, theta.potential, density_);
+  scale_ = hops_;
+  const double allowance = setting_.kinetic.centre() + 3 * setting_.temperature;
+  const double floor = least(theta.potential) - allowance;
+  for (std::size_t i = 0; i < hops_.size(); ++i) {
+    scale_[i] = std::min(1.0, (theta.potential[i] - floor) / (hops_[i] + setting_.temperature));
+    hidden_[i] = std::max(0.0, hidden_[i] - hops_[i] - allowance);
+  }
+}
+
+Field RoughModel::move_at(const Field& log_ratio) {
+  const double t = setting_.temperature;
+  Field root = density_;
+  for (std::size_t i = 0; i < root.size(); ++i) root[i] = std::sqrt(root[i]) * std::exp(log_ratio[i] / 2);
+  Field hops(root.size());
+  QLBGK_PETSC(MatZeroEntries(slope_));
+  for_each_run(kinetic_.grid(), all_rows(kinetic_.grid()), [&](const Run& run) {
+    for (std::size_t k = 0; k < run.length; ++k) {
+      const std::size_t i = run.first + k;
+      const double hop = -kinetic_.coupling(run) * root[run.partner + k] / root[i];
+      hops[i] += hop;
+      add_entry(slope_, i, run.partner + k, scale_[i] * hop / 2);
+    }
+  });
+  Field move(root.size());
+  for (std::size_t i = 0; i < root.size(); ++i) {
+    const double hidden = hidden_[i] * std::exp(-log_ratio[i] / 2);
+    move[i] = scale_[i] * (hops[i] - hops_[i]) + hidden - hidden_[i] - t * log_ratio[i];
+    add_entry(slope_, i, i, -(scale_[i] * hops[i] + hidden) / 2 - t);
+  }
+  assemble(slope_);
+  return move;
+}
+
+Field RoughModel::times(Mat matrix, const Field& x) const {
+  Field result(x.size());
+  copy_to(x, in_);
+  QLBGK_PETSC(MatMult(matrix, in_, out_));
+  copy_from(out_, result);
+  return result;
+}
+
+Field RoughModel::newton(const Field& log_ratio, const Field& right) {
+  Field result = density_;
+  for (std::size_t i = 0; i < result.size(); ++i) result[i] *= std::exp(log_ratio[i]);
+  if (Mat product = jacobian_; product == nullptr) {
+    QLBGK_PETSC(MatMatMult(stiffness_, slope_, MAT_INITIAL_MATRIX, PETSC_DEFAULT, jacobian_.out()));
+  } else {
+    QLBGK_PETSC(MatMatMult(stiffness_, slope_, MAT_REUSE_MATRIX, PETSC_DEFAULT, &product));
+  }
+  QLBGK_PETSC(MatScale(jacobian_, -1));
+  copy_to(result, in_);
+  QLBGK_PETSC(MatDiagonalSet(jacobian_, in_, ADD_VALUES));
+  QLBGK_PETSC(KSPSetOperators(solver_, jacobian_, jacobian_));
+  copy_to(right, in_);
+  QLBGK_PETSC(KSPSolve(solver_, in_, out_));
+  copy_from(out_, result);
+  return result;
+}
+
+Field RoughModel::step(const Theta& theta, Field gradient, bool linear) {
+  const PhaseTimer timer(Phase::preconditioner);
+  slab_.gather(gradient);
+  const bool working = slab_.comm().is_root();
+  Field log_ratio(gradient.size());
+  Field move(gradient.size());
+  if (working) {
+    calibrate(theta);
+    move_at(log_ratio);
+  }
+  if (working && linear) move = times(slope_, newton(log_ratio, gradient));
+  for (int iteration = 0; !linear && iteration < newton_limit; ++iteration) {
+    double largest = 0;
+    if (working) {
+      // n' - n = gradient + Q'' move
+      Field residual = plus(times(stiffness_, move), 1, gradient);
+      for (std::size_t i = 0; i < move.size(); ++i) residual[i] -= density_[i] * std::expm1(log_ratio[i]);
+      const Field change = newton(log_ratio, residual);
+      for (std::size_t i = 0; i < move.size(); ++i) {
+        const double next = std::clamp(log_ratio[i] + std::clamp(change[i], -stride, stride), -range, range);
+        largest = std::max(largest, std::abs(next - log_ratio[i]));
+        log_ratio[i] = next;
+      }
+      move = move_at(log_ratio);
+      if (getenv("DBG") && (largest < 1e-4 || iteration == newton_limit - 1)) fprintf(stderr, "   inner %d %.1e\n", iteration, largest);
+    }
+    setting_.comm.poll();
+    if (setting_.comm.max(largest) < 1e-4) break;
+  }
+  setting_.comm.broadcast(move);
+  return scaled(move, -1);
+}
+
+Field RoughModel::first_step(const Theta& theta, const Field& gradient) {
+  Field result = step(theta, gradient, false);
+  // If Newton's method did not settle, the step may not even lower Q. The linear one always does.
+  Field image(result.size());
+  balance_.add_stiffness(result, image);
+  return 2 * slab_.dot(result, gradient) > slab_.dot(result, image) ? result : solve(theta, gradient);
+}
+
+Field RoughModel::solve(const Theta& theta, const Field& x) {
+  return step(theta, x, true);
+}
+
+}  // namespace qlbgk
