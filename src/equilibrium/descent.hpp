@@ -1,6 +1,7 @@
 #pragma once
 
 #include <optional>
+#include <utility>
 
 #include "equilibrium/balance.hpp"
 #include "equilibrium/theta.hpp"
@@ -27,8 +28,8 @@ class Descent {
   /// The iterate that the last `attempt` looked at, whether or not it was taken.
   [[nodiscard]] const Iterate& latest() const { return refused_ ? *refused_ : best_; }
   [[nodiscard]] bool refused() const { return refused_.has_value(); }
-  /// Whether the last move that was taken changed the density by large factors.
-  [[nodiscard]] bool leapt() const { return leapt_; }
+  /// Whether a move has changed the density by large factors since this was last asked.
+  bool leapt() { return std::exchange(leapt_, false); }
 
   /// Evaluates J at a whole potential, and takes it if J has fallen.
   void attempt(Field potential);

@@ -71,18 +71,18 @@ RoughModel::RoughModel(const Setting& setting, const Slab& slab, const Balance& 
 
 void RoughModel::calibrate(const Theta& theta) {
   density_ = shifted(theta.density(), setting_.vacuum());
-  hops_ = hopping(kinetic_, density_);
+  const Field hops = hopping(kinetic_, density_);
   hidden_ = quantum_height(setting_, theta.potential, density_);
-  scale_ = hops_;
+  scale_ = hops;
   const double allowance = setting_.kinetic.centre() + 3 * setting_.temperature;
   const double floor = least(theta.potential) - allowance;
-  for (std::size_t i = 0; i < hops_.size(); ++i) {
-    scale_[i] = std::min(1.0, (theta.potential[i] - floor) / (hops_[i] + setting_.temperature));
-    hidden_[i] = std::max(0.0, hidden_[i] - hops_[i] - allowance);
+  for (std::size_t i = 0; i < hops.size(); ++i) {
+    scale_[i] = std::min(1.0, (theta.potential[i] - floor) / (hops[i] + setting_.temperature));
+    hidden_[i] = std::max(0.0, hidden_[i] - hops[i] - allowance);
   }
 }
 
-Field RoughModel::move_at(const Field& log_ratio) {
+Field RoughModel::potential_at(const Field& log_ratio) {
   const double t = setting_.temperature;
   Field root = density_;
   for (std::size_t i = 0; i < root.size(); ++i) root[i] = std::sqrt(root[i]) * std::exp(log_ratio[i] / 2);
@@ -91,16 +91,18 @@ Field RoughModel::move_at(const Field& log_ratio) {
   for_each_run(kinetic_.grid(), all_rows(kinetic_.grid()), [&](const Run& run) {
     for (std::size_t k = 0; k < run.length; ++k) {
       const std::size_t i = run.first + k;
-      const double hop = -kinetic_.coupling(run) * root[run.partner + k] / root[i];
+      const std::size_t j = run.partner + k;
+      // One scale for both ends of a link keeps the model the gradient of a convex function.
+      const double hop = -std::min(scale_[i], scale_[j]) * kinetic_.coupling(run) * root[j] / root[i];
       hops[i] += hop;
-      add_entry(slope_, i, run.partner + k, scale_[i] * hop / 2);
+      add_entry(slope_, i, j, hop / 2);
     }
   });
   Field move(root.size());
   for (std::size_t i = 0; i < root.size(); ++i) {
     const double hidden = hidden_[i] * std::exp(-log_ratio[i] / 2);
-    move[i] = scale_[i] * (hops[i] - hops_[i]) + hidden - hidden_[i] - t * log_ratio[i];
-    add_entry(slope_, i, i, -(scale_[i] * hops[i] + hidden) / 2 - t);
+    move[i] = hops[i] + hidden - t * log_ratio[i];
+    add_entry(slope_, i, i, -(hops[i] + hidden) / 2 - t);
   }
   assemble(slope_);
   return move;
@@ -138,9 +140,10 @@ Field RoughModel::step(const Theta& theta, Field gradient, bool linear) {
   const bool working = slab_.comm().is_root();
   Field log_ratio(gradient.size());
   Field move(gradient.size());
+  Field origin;
   if (working) {
     calibrate(theta);
-    move_at(log_ratio);
+    origin = potential_at(log_ratio);
   }
   if (working && linear) move = times(slope_, newton(log_ratio, gradient));
   for (int iteration = 0; !linear && iteration < newton_limit; ++iteration) {
@@ -155,7 +158,7 @@ Field RoughModel::step(const Theta& theta, Field gradient, bool linear) {
         largest = std::max(largest, std::abs(next - log_ratio[i]));
         log_ratio[i] = next;
       }
-      move = move_at(log_ratio);
+      move = plus(potential_at(log_ratio), -1, origin);
       if (getenv("DBG") && (largest < 1e-4 || iteration == newton_limit - 1)) fprintf(stderr, "   inner %d %.1e\n", iteration, largest);
     }
     setting_.comm.poll();

@@ -23,8 +23,8 @@ class RoughModel {
  private:
   [[nodiscard]] Field step(const Theta& theta, Field gradient, bool linear);
   void calibrate(const Theta& theta);
-  /// W(l) - W(0), and its derivative in slope_.
-  Field move_at(const Field& log_ratio);
+  /// W(l), but for terms without l. Leaves its derivative in slope_.
+  Field potential_at(const Field& log_ratio);
   [[nodiscard]] Field times(Mat matrix, const Field& x) const;
   /// Solves (n' - Q'' slope) x = right.
   Field newton(const Field& log_ratio, const Field& right);
@@ -34,7 +34,6 @@ class RoughModel {
   const Balance& balance_;
   Kinetic kinetic_;
   Field density_;
-  Field hops_;    // the model's `hopping` at theta
   Field scale_;   // below 1 where theta's wall is lower than the model's
   Field hidden_;  // by how much it is higher: a longer hop, or a density under its floor
   MatHandle stiffness_;

@@ -4,6 +4,7 @@
 #include <fmt/format.h>
 
 #include "lattice/fields.hpp"
+#include "qlbgk/parallel/error.hpp"
 #include "schemes/coefficients.hpp"
 #include "schemes/collide.hpp"
 #include "schemes/schemes.hpp"
@@ -12,17 +13,27 @@ namespace qlbgk {
 namespace {
 
 /// A stable run keeps its negative part well below this share of the mass.
-constexpr double unstable = 0.01;
+constexpr double suspect = 0.01;
+/// Beyond this, and growing, there is nothing left to compute.
+constexpr double hopeless = 0.1;
 
-void warn_if_unstable(System& system, const DensityOperator& rho, double time) {
+double negative_part(const DensityOperator& rho) {
   // Recipes give only a bound on the negative weight, so there the diagonal must tell.
-  double negative = rho.recipes.empty() ? rho.negative_weight : 0;
+  if (rho.recipes.empty()) return rho.negative_weight;
+  double negative = 0;
   for (const double entry : rho.band.diagonal) negative -= std::min(entry, 0.0);
-  if (negative <= unstable) return;
-  system.log_once("unstable",
-                  fmt::format("warning: the scheme \"ap\" is going unstable: at t = {:.6g}, "
-                              "{:.1f}% of rho is negative; use time.scheme = \"ap-positive\"",
-                              time, 100 * negative));
+  return negative;
+}
+
+void check_stability(System& system, const State& before, const DensityOperator& rho, double time) {
+  const double negative = negative_part(rho);
+  const double earlier = negative_part(before.rho);
+  if (earlier > hopeless && negative > earlier) {
+    throw SolverError(fmt::format("{:.0f}% of rho is negative, and that part is growing", 100 * negative));
+  }
+  if (negative <= suspect) return;
+  system.log_once("unstable", fmt::format("the scheme \"ap\" is going unstable: at t = {}, {:.1f}% of rho is negative; "
+                                          "use time.scheme = \"ap-positive\"", system.show(time), 100 * negative));
 }
 
 }  // namespace
@@ -45,7 +56,7 @@ State ap_step(System& system, const State& state, double end) {
   DensityOperator rho =
       deposit(system.setting, std::move(flown.carried), theta,
               {{Field(push.size(), 1), push, c.lost}, {push, Field(push.size()), -c.lost}});
-  warn_if_unstable(system, rho, end);
+  check_stability(system, state, rho, end);
   return system.conclude(end, std::move(rho), std::move(next.collision), next.phi);
 }
 

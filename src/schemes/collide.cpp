@@ -46,9 +46,8 @@ double flux_share(System& system, const Memory& memory, const Implicit& step, do
     deficit -= std::min(0.0, step.source[i] + step.weight * share * memory.flux[i]);
   }
   if (deficit <= budget::truncation * system.setting.tolerance) return share;
-  system.log_once("order", fmt::format("the order-2 source is negative at t = {:.6g}; such steps "
-                                       "are taken at order 1",
-                                       time));
+  system.log_once("order", fmt::format("the order-2 source is negative at t = {}; such steps "
+                                       "are taken at order 1", system.show(time)));
   return 0;
 }
 

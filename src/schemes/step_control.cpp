@@ -38,8 +38,8 @@ State in_pieces(System& system, const State& state, double end, int depth) {
     return stepper_of(system.problem.time.scheme)(system, state, end);
   } catch (const NotConverged& error) {
     if (depth == halvings) throw;
-    system.log(fmt::format("retrying the step from t = {:.6g} to {:.6g} in two smaller pieces: {}",
-                           state.time, end, error.what()));
+    system.log(fmt::format("retrying the step from t = {} to {} in two smaller pieces: {}",
+                           system.show(state.time), system.show(end), error.what()));
   }
   const State middle = in_pieces(system, state, (state.time + end) / 2, depth + 1);
   return in_pieces(system, middle, end, depth + 1);
@@ -76,13 +76,13 @@ Advance adaptive_step(System& system, const State& state, double landing, double
       dt = std::max(ideal, 0.1 * length);
     } catch (const NotConverged& error) {
       obstacle = error.what();
-      system.log(fmt::format("retrying the step from t = {:.6g} with a smaller length: {}",
-                             state.time, obstacle));
+      system.log(fmt::format("retrying the step from t = {} with a smaller length: {}",
+                             system.show(state.time), obstacle));
       dt = length / 4;
       attempt += 4;
     }
   }
-  throw SolverError(fmt::format("no step down to {:.2g} meets time.tolerance: {}", dt, obstacle));
+  throw SolverError(fmt::format("no step down to {} meets time.tolerance: {}", system.show(dt), obstacle));
 }
 
 }  // namespace

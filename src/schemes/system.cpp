@@ -1,5 +1,7 @@
 #include "schemes/system.hpp"
 
+#include <fmt/format.h>
+
 #include <algorithm>
 
 #include "lattice/fields.hpp"
@@ -89,6 +91,11 @@ State System::conclude(double time, DensityOperator rho, Collision collision, co
 
 const Field& System::density(const State& state) const {
   return problem.time.scheme == Scheme::ap ? state.last.theta.density() : state.rho.band.diagonal;
+}
+
+std::string System::show(double time) const {
+  const std::string& unit = problem.time.unit;
+  return fmt::format("{:.6g}{}{}", time * problem.time.unit_factor, unit.empty() ? "" : " ", unit);
 }
 
 void System::log(const std::string& message) const {

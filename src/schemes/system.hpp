@@ -44,6 +44,8 @@ class System {
   /// The density that the scheme reports: theta's under `ap`, otherwise rho's.
   [[nodiscard]] const Field& density(const State& state) const;
 
+  /// A time for a message.
+  [[nodiscard]] std::string show(double time) const;
   void log(const std::string& message) const;
   /// Logs only the first message on each topic.
   void log_once(const std::string& topic, const std::string& message);

@@ -2,6 +2,7 @@
 
 #include <functional>
 #include <optional>
+#include <string>
 #include <string_view>
 #include <vector>
 
@@ -64,6 +65,9 @@ struct Problem {
     double end = 0;
     std::optional<double> tolerance;  ///< set: adaptive steps
     std::optional<double> max_step;
+    /// How messages show a time: times `unit_factor`, followed by `unit`.
+    double unit_factor = 1;
+    std::string unit;
     std::vector<double> stops;  ///< times that a step must land on, in any order
   };
 
