@@ -81,15 +81,16 @@ void Descent::attempt(Field potential) {
                        1e3 * rounding * std::abs(best_.value) + goal(best_) * length;
   const bool fell = std::abs(rise) > noise ? rise < 0 : before + after < 0;
   const double vacuum = setting_.vacuum();
-  leapt_ = leapt_ || !setting_.comm.any(is_linear(shifted(best_.theta.density(), vacuum), shifted(trial.theta.density(), vacuum)));
-  if (getenv("DBG")) fprintf(stderr, "res %.2e -> %.2e len %.2e rise %.2e slopes %.2e %.2e span %.2e %s\n", best_.residual, trial.residual, length, rise, before, after, greatest(trial.potential)-least(trial.potential), fell?"":"REFUSED");
+  leapt_ = leapt_ || !setting_.comm.any(is_linear(shifted(best_.theta.density(), vacuum),
+                                                  shifted(trial.theta.density(), vacuum)));
   if (setting_.comm.any(fell || trial.residual <= goal(trial))) {
     best_ = std::move(trial);
     moved_ = true;
     return;
   }
   const double secant = before / (before - after);
-  // The slopes' secant finds the minimum if J is close to a parabola. A new well makes it too short.
+  // The slopes' secant finds the minimum if J is close to a parabola. A new well makes it too
+  // short.
   const bool parabola = !leapt_ && std::abs(2 * rise - before - after) < 0.1 * std::abs(after);
   shrink_ = std::isfinite(secant) ? std::clamp(secant, parabola ? 1e-3 : 0.2, 0.5) : 0.2;
   trial.theta = {};

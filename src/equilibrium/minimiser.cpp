@@ -21,7 +21,9 @@ constexpr PetscInt iteration_limit = 400;
 class Rounds {
  public:
   Rounds(Equilibria& equilibria, const Slab& slab, Balance& balance, Descent& descent)
-      : setting_(equilibria.setting()), slab_(slab), balance_(balance),
+      : setting_(equilibria.setting()),
+        slab_(slab),
+        balance_(balance),
         descent_(descent),
         preconditioner_(equilibria.setting(), slab, balance),
         points_(equilibria.setting().points()),
@@ -69,7 +71,7 @@ class Rounds {
       const PetscInt before = iterations_;
       opening_ = first_step_ = true;
       descent_.leapt();
-            put(descent_.best().potential, solution_);
+      put(descent_.best().potential, solution_);
       guard_.check(TaoSolve(tao_), "TaoSolve");
       if (descent_.converged()) return;
       if (descent_.refused()) ++refusals;
@@ -134,7 +136,8 @@ class Rounds {
       if (self.rough_ && self.descent_.refused()) self.shorten_step();
       if (self.descent_.converged()) {
         QLBGK_PETSC(TaoSetConvergedReason(tao, TAO_CONVERGED_USER));
-      } else if (self.descent_.refused() || self.descent_.leapt() || self.iterations_ >= self.limit_) {
+      } else if (self.descent_.refused() || self.descent_.leapt() ||
+                 self.iterations_ >= self.limit_) {
         QLBGK_PETSC(TaoSetConvergedReason(tao, TAO_DIVERGED_USER));
       }
     });

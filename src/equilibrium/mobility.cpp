@@ -10,8 +10,7 @@ void Mobility::add_product(double factor, const Field& x, Range rows, Field& y) 
     const double* __restrict here = &x[run.first];
     const double* __restrict there = &x[run.partner];
     double* __restrict out = &y[run.first];
-    for (std::size_t k = 0; k < run.length; ++k)
-      out[k] += weight * links[k] * (here[k] - there[k]);
+    for (std::size_t k = 0; k < run.length; ++k) out[k] += weight * links[k] * (here[k] - there[k]);
   });
 }
 

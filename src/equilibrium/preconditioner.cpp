@@ -39,7 +39,8 @@ Field Preconditioner::invert(const Field& density, const Field& x) const {
   Field direction = z;
   Field image(x.size());
   double size = first;
-  for (int k = 0; k < (own ? 10 : 1) * inner_limit && size > inner_tolerance * inner_tolerance * first; ++k) {
+  for (int k = 0;
+       k < (own ? 10 : 1) * inner_limit && size > inner_tolerance * inner_tolerance * first; ++k) {
     std::fill(slab_.part(image).begin(), slab_.part(image).end(), 0.0);
     response.add_product(direction, image);
     balance_.add_stiffness(direction, image);
@@ -75,7 +76,8 @@ Field Preconditioner::first_step(const Theta& theta, const Field& gradient) cons
   }
   slab_.gather(wanted);
   if (setting_.comm.any(is_linear(density, wanted))) return step;
-  for (std::size_t i = 0; i < wanted.size(); ++i) wanted[i] = logarithmic_mean(density[i], wanted[i]);
+  for (std::size_t i = 0; i < wanted.size(); ++i)
+    wanted[i] = logarithmic_mean(density[i], wanted[i]);
   return invert(wanted, gradient);
 }
 

@@ -15,8 +15,8 @@ class Preconditioner {
   /// H^-1 x, for the Hessian H of J at theta.
   [[nodiscard]] Field solve(const Theta& theta, const Field& x) const;
 
-  /// W - step is the next iterate, where J has this gradient. It allows for the exponential dependence of
-  /// the density on W, which Newton's method does not.
+  /// W - step is the next iterate, where J has this gradient. It allows for the exponential
+  /// dependence of the density on W, which Newton's method does not.
   [[nodiscard]] Field first_step(const Theta& theta, const Field& gradient) const;
 
  private:

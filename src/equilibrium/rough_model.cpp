@@ -18,11 +18,13 @@ constexpr double range = 60;
 void create_sparse(const Grid& grid, MatHandle& matrix) {
   const auto size = static_cast<PetscInt>(grid.points());
   const auto width = static_cast<PetscInt>(1 + 2 * grid.dimension() * grid.radius());
-  QLBGK_PETSC(MatCreateSeqAIJ(PETSC_COMM_SELF, size, size, std::min(size, width), nullptr, matrix.out()));
+  QLBGK_PETSC(
+      MatCreateSeqAIJ(PETSC_COMM_SELF, size, size, std::min(size, width), nullptr, matrix.out()));
 }
 
 void add_entry(Mat matrix, std::size_t i, std::size_t j, double value) {
-  QLBGK_PETSC(MatSetValue(matrix, static_cast<PetscInt>(i), static_cast<PetscInt>(j), value, ADD_VALUES));
+  QLBGK_PETSC(
+      MatSetValue(matrix, static_cast<PetscInt>(i), static_cast<PetscInt>(j), value, ADD_VALUES));
 }
 
 void assemble(Mat matrix) {
@@ -71,12 +73,13 @@ RoughModel::RoughModel(const Setting& setting, const Slab& slab, const Balance& 
 
 void RoughModel::calibrate(const Theta& theta) {
   density_ = shifted(theta.density(), setting_.vacuum());
-  const Field hops = hopping(kinetic_, density_);
+  Field hops = hopping(kinetic_, density_);
   hidden_ = quantum_height(setting_, theta.potential, density_);
   scale_ = hops;
   const double allowance = setting_.kinetic.centre() + 3 * setting_.temperature;
   const double floor = least(theta.potential) - allowance;
   for (std::size_t i = 0; i < hops.size(); ++i) {
+    hops[i] = std::max(hops[i], 0.0);  // a hard wall's image counts against it
     scale_[i] = std::min(1.0, (theta.potential[i] - floor) / (hops[i] + setting_.temperature));
     hidden_[i] = std::max(0.0, hidden_[i] - hops[i] - allowance);
   }
@@ -85,7 +88,8 @@ void RoughModel::calibrate(const Theta& theta) {
 Field RoughModel::potential_at(const Field& log_ratio) {
   const double t = setting_.temperature;
   Field root = density_;
-  for (std::size_t i = 0; i < root.size(); ++i) root[i] = std::sqrt(root[i]) * std::exp(log_ratio[i] / 2);
+  for (std::size_t i = 0; i < root.size(); ++i)
+    root[i] = std::sqrt(root[i]) * std::exp(log_ratio[i] / 2);
   Field hops(root.size());
   QLBGK_PETSC(MatZeroEntries(slope_));
   for_each_run(kinetic_.grid(), all_rows(kinetic_.grid()), [&](const Run& run) {
@@ -93,7 +97,8 @@ Field RoughModel::potential_at(const Field& log_ratio) {
       const std::size_t i = run.first + k;
       const std::size_t j = run.partner + k;
       // One scale for both ends of a link keeps the model the gradient of a convex function.
-      const double hop = -std::min(scale_[i], scale_[j]) * kinetic_.coupling(run) * root[j] / root[i];
+      const double hop =
+          -std::min(scale_[i], scale_[j]) * kinetic_.coupling(run) * root[j] / root[i];
       hops[i] += hop;
       add_entry(slope_, i, j, hop / 2);
     }
@@ -151,15 +156,16 @@ Field RoughModel::step(const Theta& theta, Field gradient, bool linear) {
     if (working) {
       // n' - n = gradient + Q'' move
       Field residual = plus(times(stiffness_, move), 1, gradient);
-      for (std::size_t i = 0; i < move.size(); ++i) residual[i] -= density_[i] * std::expm1(log_ratio[i]);
+      for (std::size_t i = 0; i < move.size(); ++i)
+        residual[i] -= density_[i] * std::expm1(log_ratio[i]);
       const Field change = newton(log_ratio, residual);
       for (std::size_t i = 0; i < move.size(); ++i) {
-        const double next = std::clamp(log_ratio[i] + std::clamp(change[i], -stride, stride), -range, range);
+        const double next =
+            std::clamp(log_ratio[i] + std::clamp(change[i], -stride, stride), -range, range);
         largest = std::max(largest, std::abs(next - log_ratio[i]));
         log_ratio[i] = next;
       }
       move = plus(potential_at(log_ratio), -1, origin);
-      if (getenv("DBG") && (largest < 1e-4 || iteration == newton_limit - 1)) fprintf(stderr, "   inner %d %.1e\n", iteration, largest);
     }
     setting_.comm.poll();
     if (setting_.comm.max(largest) < 1e-4) break;
@@ -173,7 +179,8 @@ Field RoughModel::first_step(const Theta& theta, const Field& gradient) {
   // If Newton's method did not settle, the step may not even lower Q. The linear one always does.
   Field image(result.size());
   balance_.add_stiffness(result, image);
-  return 2 * slab_.dot(result, gradient) > slab_.dot(result, image) ? result : solve(theta, gradient);
+  return 2 * slab_.dot(result, gradient) > slab_.dot(result, image) ? result
+                                                                    : solve(theta, gradient);
 }
 
 Field RoughModel::solve(const Theta& theta, const Field& x) {

@@ -103,6 +103,10 @@ double neutral_mass(const Case& input, const Field& doping) {
 Problem make_problem(const Case& input) {
   const Case::Recipe& recipe = *input.recipe;
   Problem problem = recipe.problem;
+  if (input.units.physical) {
+    problem.time.unit = input.units.time.label;
+    problem.time.unit_factor = input.units.time.factor;
+  }
   const Sampler potential(input, "physics.potential", input.units.potential);
   problem.physics.potential = potential(0);
   if (recipe.fields.at("physics.potential").driven) problem.physics.driven_potential = potential;

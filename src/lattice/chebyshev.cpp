@@ -77,7 +77,8 @@ std::vector<Complex> cosine_coefficients(const std::function<Complex(double)>& f
   return values;
 }
 
-ComplexSeries fit_complex(const std::function<Complex(double)>& f, double span, double accuracy, double degree_hint, double rounding) {
+ComplexSeries fit_complex(const std::function<Complex(double)>& f, double span, double accuracy,
+                          double degree_hint, double rounding) {
   const double wanted = std::clamp(1.4 * degree_hint, 16.0, 4.0 * degree_limit);
   for (std::size_t intervals = std::bit_ceil(static_cast<std::size_t>(wanted));
        intervals <= 2 * degree_limit; intervals *= 2) {
@@ -91,7 +92,8 @@ ComplexSeries fit_complex(const std::function<Complex(double)>& f, double span, 
           return value;
         },
         intervals);
-    const double noise = largest * (2e-16 + 4 * rounding / std::sqrt(static_cast<double>(intervals)));
+    const double noise =
+        largest * (2e-16 + 4 * rounding / std::sqrt(static_cast<double>(intervals)));
     const std::size_t count = significant(c, accuracy, noise);
     if (8 * count > 7 * intervals) continue;
     c.resize(count);

@@ -20,8 +20,8 @@ struct ComplexSeries {
 inline constexpr std::size_t degree_limit = std::size_t{1} << 21;
 
 /// The Chebyshev approximation of f on [0, span] of lowest degree whose error is below `accuracy`,
-/// or at rounding level. `degree_hint` must be at least the number of f's oscillations, and `rounding`
-/// the relative error of f's values. Throws SolverError above degree_limit.
+/// or at rounding level. `degree_hint` must be at least the number of f's oscillations, and
+/// `rounding` the relative error of f's values. Throws SolverError above degree_limit.
 ComplexSeries fit_complex(const std::function<std::complex<double>(double)>& f, double span,
                           double accuracy, double degree_hint, double rounding = 4e-16);
 Series fit(const std::function<double(double)>& f, double span, double accuracy,

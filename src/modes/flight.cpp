@@ -28,7 +28,8 @@ ComplexSeries propagator(const Setting& setting, double lower, double span, Arri
         "a flight of t/eps = {:.3g} over an energy range of {:.3g} needs a degree above {}", tau,
         span, degree_limit));
   }
-  return fit_complex([&](double energy) { return std::polar(1.0, -tau * energy); }, span, accuracy, degree, 4e-16 * degree);
+  return fit_complex([&](double energy) { return std::polar(1.0, -tau * energy); }, span, accuracy,
+                     degree, 4e-16 * degree);
 }
 
 }  // namespace

@@ -17,7 +17,7 @@ inline constexpr double missed = 0.1;       ///< trace outside a frozen basis
 inline constexpr double expansion = 0.05;   ///< of the Gibbs operator
 inline constexpr double flight = 0.01;      ///< of a propagator: its errors pile up over steps
 inline constexpr double truncation = 0.01;  ///< weight of the modes that are dropped
-inline constexpr double vacuum = 0.04;  ///< density that counts as none, over the whole grid
+inline constexpr double vacuum = 0.04;      ///< density that counts as none, over the whole grid
 }  // namespace budget
 
 /// What stays fixed through a run. Below the schemes, every operator has trace 1 and every density

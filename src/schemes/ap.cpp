@@ -29,11 +29,15 @@ void check_stability(System& system, const State& before, const DensityOperator&
   const double negative = negative_part(rho);
   const double earlier = negative_part(before.rho);
   if (earlier > hopeless && negative > earlier) {
-    throw SolverError(fmt::format("{:.0f}% of rho is negative, and that part is growing", 100 * negative));
+    throw SolverError(
+        fmt::format("{:.0f}% of rho is negative, and that part is growing", 100 * negative));
   }
   if (negative <= suspect) return;
-  system.log_once("unstable", fmt::format("the scheme \"ap\" is going unstable: at t = {}, {:.1f}% of rho is negative; "
-                                          "use time.scheme = \"ap-positive\"", system.show(time), 100 * negative));
+  system.log_once(
+      "unstable",
+      fmt::format("the scheme \"ap\" is going unstable: at t = {}, {:.1f}% of rho is negative; "
+                  "use time.scheme = \"ap-positive\"",
+                  system.show(time), 100 * negative));
 }
 
 }  // namespace

@@ -28,8 +28,9 @@ std::optional<Theta> extrapolate(System& system, const Collision& last, double d
     // Where there are no particles, nothing has determined W. A falling wall must not turn
     // into a well.
     const double trust = std::min(1.0, density[i] / vacuum);
-    potential[i] += std::max(trust * dt / memory.step * (potential[i] - memory.earlier[i]),
-                             -(potential[i] - floor) / 2 - allowance * std::sqrt(density[i] / peak));
+    potential[i] +=
+        std::max(trust * dt / memory.step * (potential[i] - memory.earlier[i]),
+                 -(potential[i] - floor) / 2 - allowance * std::sqrt(density[i] / peak));
   }
   Theta theta = system.equilibria.at(potential, &last.theta);
   if (distance1(theta.density(), density) > 0.5) return std::nullopt;
@@ -47,7 +48,8 @@ double flux_share(System& system, const Memory& memory, const Implicit& step, do
   }
   if (deficit <= budget::truncation * system.setting.tolerance) return share;
   system.log_once("order", fmt::format("the order-2 source is negative at t = {}; such steps "
-                                       "are taken at order 1", system.show(time)));
+                                       "are taken at order 1",
+                                       system.show(time)));
   return 0;
 }
 

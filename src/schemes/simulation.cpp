@@ -125,7 +125,9 @@ void Simulation::step() {
     run.state = std::move(result.state);
     run.next_step = result.next_step;
   } catch (const SolverError& error) {
-    throw SolverError(fmt::format("step {}, from t = {}: {}. {}", next.steps + 1, run.system.show(run.state.time), error.what(), advice(run.problem)));
+    throw SolverError(fmt::format("step {}, from t = {}: {}. {}", next.steps + 1,
+                                  run.system.show(run.state.time), error.what(),
+                                  advice(run.problem)));
   }
   ++next.steps;
   next.evaluations = run.system.equilibria.built() - built;

@@ -82,7 +82,8 @@ Advance adaptive_step(System& system, const State& state, double landing, double
       attempt += 4;
     }
   }
-  throw SolverError(fmt::format("no step down to {} meets time.tolerance: {}", system.show(dt), obstacle));
+  throw SolverError(
+      fmt::format("no step down to {} meets time.tolerance: {}", system.show(dt), obstacle));
 }
 
 }  // namespace

@@ -1,0 +1,107 @@
+// The block kernel beside PETSc's MatMatMult of the same H and dgemm, on one core, as CSV.
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "lattice/expansion.hpp"
+#include "lattice/random.hpp"
+#include "parallel/matrix.hpp"
+#include "parallel/petsc.hpp"
+#include "qlbgk/parallel/runtime.hpp"
+#include "stopwatch.hpp"
+
+namespace {
+
+using namespace qlbgk;
+
+/// The best of several short timings: other work on the machine only ever slows one down.
+template <class Work>
+double best_seconds(Work work) {
+  double best = HUGE_VAL;
+  for (int round = 0; round < 5; ++round)
+    best = std::min(best, bench::seconds_per_call(work, 0.03));
+  return best;
+}
+
+double dgemm_gflops() {
+  constexpr std::size_t n = 1024;
+  Matrix<double> a(n, n);
+  fill_random(a.values, 1);
+  return 2e-9 * n * n * n / best_seconds([&] { multiply(a, Op::plain, a, Op::plain); });
+}
+
+/// Seconds per point and column of Y = H X, with H in PETSc's compressed rows.
+double matmatmult_seconds(const Kinetic& kinetic, const Field& potential) {
+  constexpr PetscInt columns = 16;
+  const Grid& grid = kinetic.grid();
+  const auto n = static_cast<PetscInt>(grid.points());
+  MatHandle h;
+  MatHandle x;
+  MatHandle y;
+  QLBGK_PETSC(MatCreateSeqAIJ(PETSC_COMM_SELF, n, n,
+                              static_cast<PetscInt>(1 + 2 * grid.dimension() * grid.radius()),
+                              nullptr, h.out()));
+  const auto add = [&](std::size_t i, std::size_t j, double value) {
+    QLBGK_PETSC(
+        MatSetValue(h, static_cast<PetscInt>(i), static_cast<PetscInt>(j), value, ADD_VALUES));
+  };
+  for (std::size_t i = 0; i < grid.points(); ++i) add(i, i, kinetic.centre() + potential[i]);
+  for_each_run(grid, all_rows(grid), [&](const Run& run) {
+    for (std::size_t k = 0; k < run.length; ++k)
+      add(run.first + k, run.partner + k, kinetic.coupling(run));
+  });
+  QLBGK_PETSC(MatAssemblyBegin(h, MAT_FINAL_ASSEMBLY));
+  QLBGK_PETSC(MatAssemblyEnd(h, MAT_FINAL_ASSEMBLY));
+  Field block(grid.points() * columns);
+  fill_random(block, 2);
+  QLBGK_PETSC(MatCreateSeqDense(PETSC_COMM_SELF, n, columns, block.data(), x.out()));
+  QLBGK_PETSC(MatMatMult(h, x, MAT_INITIAL_MATRIX, PETSC_DEFAULT, y.out()));
+  Mat product = y;
+  return best_seconds(
+             [&] { QLBGK_PETSC(MatMatMult(h, x, MAT_REUSE_MATRIX, PETSC_DEFAULT, &product)); }) /
+         static_cast<double>(block.size());
+}
+
+/// Seconds per point and degree of a whole expansion, with the filling of its input and output.
+double kernel_seconds(const Kinetic& kinetic, const Field& potential,
+                      const kernel::Kernels& kernels) {
+  constexpr std::size_t degree = 30;
+  Expansion expansion(kinetic, potential, -2, 0, kernels);
+  const Series series(degree + 1, 0.01);
+  Padded result(kinetic.grid());
+  return best_seconds([&] {
+           expansion.input().load(potential);
+           result.clear();
+           expansion.apply({&series, &result});
+         }) /
+         static_cast<double>(degree * potential.size());
+}
+
+}  // namespace
+
+int main() {
+  const Runtime runtime;
+  const double peak = dgemm_gflops();
+  fmt::print(
+      "dimension,cells,order,kernel,ns_per_point,gflops,dgemm_gflops,matmatmult_ns_per_point\n");
+  // The grids of barrier-1d, dot-2d, large-2d and large-3d.
+  for (const auto& shape : {std::pair{1, 400}, {2, 64}, {2, 512}, {3, 48}}) {
+    for (const int order : {2, 4, 6, 8}) {
+      const Axis axis{static_cast<std::size_t>(shape.second), 0, shape.second / 2.0,
+                      Boundary::periodic};
+      const Kinetic kinetic({std::vector<Axis>(shape.first, axis), order}, 1);
+      Field potential(kinetic.grid().points());
+      fill_random(potential, 3);
+      const double sparse = matmatmult_seconds(kinetic, potential);
+      // Each pair of neighbours costs an add and a multiply-add; the diagonal and the sum, 2 each.
+      const double flops = 1.5 * shape.first * order + 4;
+      for (const kernel::Kernels& kernels : kernel::available()) {
+        const double seconds = kernel_seconds(kinetic, potential, kernels);
+        fmt::print("{},{},{},{},{:.4f},{:.2f},{:.2f},{:.4f}\n", shape.first, shape.second, order,
+                   kernels.name, 1e9 * seconds, 1e-9 * flops / seconds, peak, 1e9 * sparse);
+      }
+    }
+  }
+}
