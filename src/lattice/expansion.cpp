@@ -129,7 +129,10 @@ std::size_t Expansion::fitting_depth(std::size_t outputs) const {
   const Grid& grid = kinetic_.grid();
   const std::size_t slice =
       (3 + outputs) * even_.stride() * sizeof(double) * (grid.dimension() == 3 ? grid.cells(1) : 1);
-  const std::size_t room = cache_bytes() * 3 / 4 / slice;
+  // Planes are too large for the second-level cache, so in 3D the aim is a core's share of the
+  // third.
+  const std::size_t room =
+      (grid.dimension() == 3 ? std::size_t{12} << 20 : cache_bytes() * 3 / 4) / slice;
   if (grid.dimension() == 1 || room >= grid.axes.back().cells) return 1;
   return std::max<std::size_t>(room / static_cast<std::size_t>(lag(grid)), 4) - 1;
 }

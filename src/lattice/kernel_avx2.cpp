@@ -6,8 +6,8 @@ namespace {
 
 struct Isa {
   using Vector [[gnu::vector_size(32)]] = double;
-  static constexpr int rows_2d = 2;
-  static constexpr int rows_3d = 2;
+  static constexpr int rows_2d = 4;
+  static constexpr int rows_3d = 1;
 };
 
 }  // namespace

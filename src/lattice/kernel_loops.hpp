@@ -28,10 +28,17 @@ class Loops {
     __builtin_memcpy(to, &value, sizeof value);
   }
 
+  /// What a block of rows may assume about its couplings along y and z.
+  enum class Kind {
+    cubic,     // the same as along x, so they share registers and multiplications
+    plain,     // no neighbour is a negated image
+    reflected  // nothing
+  };
+
   /// Advances `Rows` rows from row y of plane z. Their neighbours along y are loaded once for all.
-  /// Without `Signed`, no neighbour may be a negated image.
-  template <int Dimension, int Radius, int Rows, bool Signed, bool Summed>
+  template <int Dimension, int Radius, int Rows, Kind kind, bool Summed>
   static void advance_rows(const Stencil& stencil, const Level& level, Index y, Index z) {
+    constexpr bool reflected = kind == Kind::reflected;
     constexpr int reach_y = Dimension > 1 ? Radius : 0;
     constexpr int reach_z = Dimension > 2 ? Radius : 0;
     const Neighbour* lines = stencil.along[1] + y;
@@ -54,30 +61,46 @@ class Loops {
     const Sum sum = Summed ? level.sums[0] : Sum{};
     const Index nx = stencil.nx;
 
+    // A lone row has registers to keep its right neighbours, which are the next vector's left ones.
+    constexpr bool sliding = Rows == 1;
+    Vector left[Radius + 1];
+    for (int k = 1; sliding && k <= Radius; ++k) left[k] = load(current + line[reach_y] - k);
+
     for (Index x = 0; x < nx; x += width) {
       Vector column[Rows + 2 * reach_y];
 #pragma GCC unroll 12
       for (int j = 0; j < Rows + 2 * reach_y; ++j) {
         column[j] = load(current + line[j] + x);
-        if constexpr (Signed) column[j] *= lines[j - reach_y].sign;
+        if constexpr (reflected) column[j] *= lines[j - reach_y].sign;
       }
 #pragma GCC unroll 4
       for (int r = 0; r < Rows; ++r) {
         const Index at = line[r + reach_y] + x;
         const Vector middle = column[r + reach_y];
         Vector next = load(diagonal + at) * middle - load(other + at);
+        Vector right[Radius + 1] = {middle};
 #pragma GCC unroll 4
         for (int k = 1; k <= Radius; ++k) {
-          next += coupling[0][k] * (load(current + at - k) + load(current + at + k));
-          if constexpr (Dimension > 1) {
-            next += coupling[1][k] * (column[r + reach_y - k] + column[r + reach_y + k]);
-          }
+          if (!sliding || width - k > Radius || width < k) left[k] = load(current + at - k);
+          right[k] = load(current + at + k);
+          Vector along[3] = {left[k] + right[k]};
+          if constexpr (Dimension > 1) along[1] = column[r + reach_y - k] + column[r + reach_y + k];
           if constexpr (Dimension > 2) {
             const Vector below = load(plane[reach_z - k] + at);
             const Vector above = load(plane[reach_z + k] + at);
-            next += coupling[2][k] *
-                    (Signed ? planes[-k].sign * below + planes[k].sign * above : below + above);
+            along[2] = reflected ? planes[-k].sign * below + planes[k].sign * above : below + above;
           }
+          if constexpr (kind == Kind::cubic) {
+            next += coupling[0][k] * (along[Dimension - 1] + along[Dimension - 2]);
+            if constexpr (Dimension > 2) next += coupling[0][k] * along[0];
+          } else {
+#pragma GCC unroll 3
+            for (int a = 0; a < Dimension; ++a) next += coupling[a][k] * along[a];
+          }
+        }
+#pragma GCC unroll 4
+        for (int k = 1; k <= Radius; ++k) {
+          if (sliding && width - k <= Radius && width >= k) left[k] = right[width - k];
         }
         store(other + at, next);
         if constexpr (Summed) {
@@ -91,10 +114,10 @@ class Loops {
       if constexpr (Summed) add_further_sums(level, start, start + nx);
       double* row = level.other + start;
       for (Index k = 1; k <= Radius; ++k) {
-        const Neighbour& left = stencil.along[0][-k];
-        const Neighbour& right = stencil.along[0][nx - 1 + k];
-        row[-k] = left.sign * row[left.offset];
-        row[nx - 1 + k] = right.sign * row[right.offset];
+        const Neighbour& before = stencil.along[0][-k];
+        const Neighbour& after = stencil.along[0][nx - 1 + k];
+        row[-k] = before.sign * row[before.offset];
+        row[nx - 1 + k] = after.sign * row[after.offset];
       }
     }
   }
@@ -125,13 +148,19 @@ class Loops {
     constexpr int rows = Dimension == 2 ? Isa::rows_2d : Isa::rows_3d;
     const bool plain = Dimension < 3 || !any_negated(stencil.along[2] + z - Radius, 2 * Radius + 1);
     const bool hard_walls = stencil.along[1][-1].sign < 0;
+    const bool cubic = stencil.coupling[0][1] == stencil.coupling[1][1] &&
+                       stencil.coupling[0][1] == stencil.coupling[Dimension - 1][1];
     while (y < end) {
       if (plain && y + rows <= end &&
           !(hard_walls && (y < Radius || y + rows + Radius > stencil.ny))) {
-        advance_rows<Dimension, Radius, rows, false, Summed>(stencil, level, y, z);
+        if (cubic) {
+          advance_rows<Dimension, Radius, rows, Kind::cubic, Summed>(stencil, level, y, z);
+        } else {
+          advance_rows<Dimension, Radius, rows, Kind::plain, Summed>(stencil, level, y, z);
+        }
         y += rows;
       } else {
-        advance_rows<Dimension, Radius, 1, true, Summed>(stencil, level, y++, z);
+        advance_rows<Dimension, Radius, 1, Kind::reflected, Summed>(stencil, level, y++, z);
       }
     }
   }
@@ -139,7 +168,7 @@ class Loops {
   template <int Radius, bool Summed>
   static void advance_slices(const Stencil& stencil, const Level& level, Index begin, Index end) {
     if (stencil.dimension == 1) {
-      advance_rows<1, Radius, 1, false, Summed>(stencil, level, 0, 0);
+      advance_rows<1, Radius, 1, Kind::plain, Summed>(stencil, level, 0, 0);
     } else if (stencil.dimension == 2) {
       advance_plane<2, Radius, Summed>(stencil, level, begin, end, 0);
     } else {
