@@ -62,10 +62,12 @@ class Rounds {
   }
 
   void run() {
+    // A refused step is the sign of a rough density that is_rough does not see.
+    const int patience = is_small(setting_.grid()) ? 1 : 3;
     for (int refusals = 0; !descent_.converged();) {
       if (iterations_ >= limit_) throw SolverError("TAO reached its limit of iterations");
       if (!rough_ && balance_.is_mobility() &&
-          setting_.comm.any(refusals > 0 || is_rough(setting_, descent_.best().theta))) {
+          setting_.comm.any(refusals >= patience || is_rough(setting_, descent_.best().theta))) {
         rough_.emplace(setting_, slab_, balance_);
       }
       const PetscInt before = iterations_;

@@ -32,12 +32,11 @@ void assemble(Mat matrix) {
   QLBGK_PETSC(MatAssemblyEnd(matrix, MAT_FINAL_ASSEMBLY));
 }
 
-/// Whether an LU factorisation with nested dissection takes no more than a few seconds.
+}  // namespace
+
 bool is_small(const Grid& grid) {
   return grid.dimension() == 1 || grid.points() <= (grid.dimension() == 2 ? 70000U : 5000U);
 }
-
-}  // namespace
 
 bool is_rough(const Setting& setting, const Theta& theta) {
   const double limit = 2 * setting.kinetic.top() + 10 * setting.temperature;

@@ -44,6 +44,9 @@ class RoughModel {
   VecHandle out_;
 };
 
+/// Whether the model's LU factorisations take no more than a few seconds. Otherwise it iterates.
+bool is_small(const Grid& grid);
+
 /// Whether theta has walls too steep for the grid, which the smooth model cannot follow.
 bool is_rough(const Setting& setting, const Theta& theta);
 

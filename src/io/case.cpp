@@ -151,7 +151,7 @@ class Tables {
   }
 
   void read_poisson() {
-    Problem::Poisson& poisson = problem_.poisson.emplace();
+    Problem::Poisson& poisson = problem_.poisson.emplace(Problem::Poisson{});
     poisson.alpha = scaling_ ? *scaling_->alpha : read_.number("poisson.alpha", Range::positive);
     read_.field("poisson.doping", CaseReader::zero_by_default);
     poisson.boundary = boundaries("poisson.boundary", Boundary::dirichlet);

@@ -72,7 +72,7 @@ Collided collide(System& system, const State& state, Implicit step) {
     if (std::abs(ahead->log_trace) < 0.5) links->scale(std::exp(ahead->log_trace));
   }
   const Mobility mobility(system.setting.kinetic, links ? *links : last.theta.band);
-  Theta guess = ahead ? std::move(*ahead) : last.theta;
+  Theta guess = std::move(ahead).value_or(last.theta);
 
   Collided result;
   Theta& theta = result.collision.theta;

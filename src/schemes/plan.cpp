@@ -17,8 +17,8 @@ namespace qlbgk {
 namespace {
 
 // Seconds on one core. Only their ratios matter, and those vary little between machines.
-constexpr double per_flop = 1 / 45e9;
-constexpr double per_eigen_cube = 0.2e-9;  // a real eigendecomposition, per row cubed
+constexpr double per_flop = 1 / 35e9;
+constexpr double per_eigen_cube = 0.3e-9;  // a real eigendecomposition, per row cubed
 constexpr double evaluations = 4;
 /// The libraries and their buffers.
 constexpr double base_bytes = 55e6;
@@ -35,7 +35,7 @@ struct Workload {
   double occupied;   // eigenmodes
   double teeth;      // comb columns
   double history;    // equilibria that rho remembers
-  double old_teeth;  // comb columns of the widest of those
+  double replay;     // seconds to rebuild and fly those on combs
   double kicks;
   bool flies;
   bool compresses;
@@ -59,7 +59,7 @@ Workload::Workload(const Problem& problem) {
   const double span = kinetic.top() + greatest(start) - least(start);
   points = static_cast<double>(grid.points());
   links = static_cast<double>(grid.dimension() * grid.radius());
-  update = points * (0.1 + 0.04 * links) * 1e-9;
+  update = points * (0.4 + 0.12 * links) * 1e-9;
   gibbs = 4 + gibbs_degree(span, t, budget::expansion * tolerance);
   const double dropped = budget::truncation * tolerance;
   occupied = static_cast<double>(std::max(estimate_occupied(kinetic, start, t, dropped),
@@ -85,12 +85,17 @@ Workload::Workload(const Problem& problem) {
     return static_cast<double>(Comb(grid, coherence.spacing(accuracy, age)).columns());
   };
   teeth = columns(1, 0);
-  old_teeth =
-      std::max(columns(1, scheme == Scheme::split ? duration : std::min(duration, 3.4 * eps)),
-               history > 1 ? columns(std::exp(-lifetime / 2), eps * lifetime / 2) : 0);
-  if (history > 1 &&
-      (problem.poisson || problem.physics.driven_potential || scheme == Scheme::ap)) {
-    flight *= 1 + history / 2;  // each past step's flight is replayed
+    const bool merges = !problem.poisson && !problem.physics.driven_potential && scheme != Scheme::ap;
+  const double passes = scheme == Scheme::split ? 2 : 1;
+  constexpr int ages = 8;
+  replay = 0;
+  for (int k = 0; flies && k < ages; ++k) {
+    const double steps = std::floor(history * (k + 0.5) / ages);
+    const double age = steps > 0 ? steps * dt / eps : 0;
+    const double past = merges ? flight_degree(span, age) : steps * flight_degree(span, dt / eps);
+    const double weight = steps > 0 ? std::max(dropped, std::exp(-steps * z)) : 1;
+    const double degrees = gibbs + flight + (steps > 0 ? 2.5 * past : 0);
+    replay += kicks * passes * history / ages * (1e-4 + columns(weight, age + duration) * degrees * update);
   }
 }
 
@@ -141,10 +146,9 @@ std::array<Estimate, 3> estimates(const Problem& problem) {
   spectral.shared_bytes += 8 * n * k * 3;
   spectral.replicated_bytes += 8 * 7 * k * k;
 
-  const double replays = work.kicks * work.history * work.old_teeth;
   const Estimate local{Method::local, work.teeth,
                        evaluations * ((work.teeth + 4) * column + 1e-4) +
-                           replays * (column + work.flight * work.update),
+                           work.replay,
                        0, common_bytes(problem, work) + 8 * n * 4 * work.kicks * work.history};
   return {dense, spectral, local};
 }

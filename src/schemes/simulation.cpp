@@ -31,7 +31,7 @@ std::string advice(const Problem& problem) {
 
 /// The plan of the problem, with the method that a snapshot was taken under.
 Plan resumed_plan(Problem problem, const Snapshot& snapshot) {
-  const Plan fresh = make_plan(problem);
+  Plan fresh = make_plan(problem);
   const double code = scalar_of(snapshot, "method");
   for (const Method method : {Method::dense, Method::spectral, Method::local}) {
     if (code != static_cast<double>(method)) continue;
