@@ -78,7 +78,7 @@ class Tables {
                                   entries_.cite("grid.lower"), lower[a]));
       }
     }
-    grid.order = static_cast<int>(read_.count("grid.order", Range::positive, 2));
+    grid.order = static_cast<int>(read_.count("grid.order", Sign::positive, 2));
     if (grid.order % 2 != 0 || grid.order > 8) {
       entries_.fail("grid.order", fmt::format("must be 2, 4, 6 or 8, not {}", grid.order));
     }
@@ -107,8 +107,8 @@ class Tables {
     const auto time_unit = static_cast<TimeUnit>(read_.choice("units.time", time_unit_names, 0));
 
     Material material;
-    material.temperature = read_.number("material.temperature", Range::positive, 300);
-    material.effective_mass = read_.number("material.effective_mass", Range::positive);
+    material.temperature = read_.number("material.temperature", Sign::positive, 300);
+    material.effective_mass = read_.number("material.effective_mass", Sign::positive);
     const std::string tau = "material.relaxation_time";
     const std::string mobility = "material.mobility";
     if (entries_.has(tau) == entries_.has(mobility)) {
@@ -117,10 +117,10 @@ class Tables {
     }
     material.relaxation_time =
         entries_.has(tau)
-            ? read_.number(tau, Range::positive) * seconds(time_unit)
-            : relaxation_time(read_.number(mobility, Range::positive), material.effective_mass);
+            ? read_.number(tau, Sign::positive) * seconds(time_unit)
+            : relaxation_time(read_.number(mobility, Sign::positive), material.effective_mass);
     if (entries_.has("poisson") || entries_.has("material.permittivity")) {
-      material.permittivity = read_.number("material.permittivity", Range::positive);
+      material.permittivity = read_.number("material.permittivity", Sign::positive);
     }
 
     scaling_ = scale(material, case_.grid.dimension(), time_unit);
@@ -143,16 +143,16 @@ class Tables {
       physics.epsilon = scaling_->epsilon;
       physics.beta = scaling_->beta;
     } else {
-      physics.epsilon = read_.number("physics.epsilon", Range::positive);
-      physics.temperature = read_.number("physics.temperature", Range::positive, 1);
-      physics.beta = read_.number("physics.beta", Range::positive, 1);
+      physics.epsilon = read_.number("physics.epsilon", Sign::positive);
+      physics.temperature = read_.number("physics.temperature", Sign::positive, 1);
+      physics.beta = read_.number("physics.beta", Sign::positive, 1);
     }
     read_.field("physics.potential", CaseReader::may_be_driven);
   }
 
   void read_poisson() {
     Problem::Poisson& poisson = problem_.poisson.emplace(Problem::Poisson{});
-    poisson.alpha = scaling_ ? *scaling_->alpha : read_.number("poisson.alpha", Range::positive);
+    poisson.alpha = scaling_ ? *scaling_->alpha : read_.number("poisson.alpha", Sign::positive);
     read_.field("poisson.doping", CaseReader::zero_by_default);
     poisson.boundary = boundaries("poisson.boundary", Boundary::dirichlet);
     poisson.neutralise = read_.flag("poisson.neutralise", false);
@@ -187,7 +187,7 @@ class Tables {
       if (!problem_.poisson) entries_.fail(key, "\"neutral\" needs poisson.doping");
       read_.choice(key, {"neutral"}, 0);
     } else if (given != nullptr || has_default) {
-      problem_.initial.mass = read_.number(key, Range::positive, 1) / case_.units.mass.factor;
+      problem_.initial.mass = read_.number(key, Sign::positive, 1) / case_.units.mass.factor;
     }
   }
 
@@ -223,7 +223,7 @@ class Tables {
     }
     for (std::size_t i = 0; entries_.has(mode_key(i)); ++i) {
       problem_.initial.modes.emplace_back().weight =
-          read_.number(mode_key(i) + ".weight", Range::positive, 1) / case_.units.mass.factor;
+          read_.number(mode_key(i) + ".weight", Sign::positive, 1) / case_.units.mass.factor;
       read_.field(mode_key(i) + ".amplitude", CaseReader::required);
       read_.field(mode_key(i) + ".phase", CaseReader::zero_by_default);
     }
@@ -239,31 +239,31 @@ class Tables {
     Problem::Time& time = problem_.time;
     const double unit = case_.units.time.factor;
     time.scheme = static_cast<Scheme>(read_.choice("time.scheme", scheme_names, 0));
-    time.order = static_cast<int>(read_.count("time.order", Range::positive, 2));
+    time.order = static_cast<int>(read_.count("time.order", Sign::positive, 2));
     if (time.order > 2)
       entries_.fail("time.order", fmt::format("must be 1 or 2, not {}", time.order));
-    const double step = read_.number("time.step", Range::positive);
-    end_ = read_.number("time.end", Range::positive);
+    const double step = read_.number("time.step", Sign::positive);
+    end_ = read_.number("time.end", Sign::positive);
     time.step = step / unit;
     time.end = end_ / unit;
-    time.tolerance = read_.optional_number("time.tolerance", Range::positive);
+    time.tolerance = read_.optional_number("time.tolerance", Sign::positive);
     if (time.tolerance.value_or(0) >= 1) {
       entries_.fail("time.tolerance", fmt::format("must be below 1, not {}", *time.tolerance));
     }
     if (!time.tolerance) limit_steps("time.step", step);
-    if (const auto largest = read_.optional_number("time.max_step", Range::positive)) {
+    if (const auto largest = read_.optional_number("time.max_step", Sign::positive)) {
       limit_steps("time.max_step", *largest);
       time.max_step = *largest / unit;
     }
     if (!entries_.has("time.stops")) return;
-    for (const double stop : read_.numbers("time.stops", Range::not_negative)) {
+    for (const double stop : read_.numbers("time.stops", Sign::not_negative)) {
       if (stop > 0 && stop < end_) time.stops.push_back(stop / unit);
     }
   }
 
   void read_solver() {
     Problem::Solver& solver = problem_.solver;
-    solver.tolerance = read_.number("solver.tolerance", Range::positive, solver.tolerance);
+    solver.tolerance = read_.number("solver.tolerance", Sign::positive, solver.tolerance);
     if (solver.tolerance < tightest_tolerance || solver.tolerance > loosest_tolerance) {
       entries_.fail("solver.tolerance",
                     fmt::format("must be from {} to {}, not {}", tightest_tolerance,
@@ -280,15 +280,15 @@ class Tables {
 
   void read_output() {
     case_.output_interval =
-        read_.number("output.interval", Range::positive, end_ / 50) / case_.units.time.factor;
-    case_.output_modes = read_.count("output.modes", Range::not_negative, 0);
+        read_.number("output.interval", Sign::positive, end_ / 50) / case_.units.time.factor;
+    case_.output_modes = read_.count("output.modes", Sign::not_negative, 0);
     if (case_.output_modes > case_.grid.points()) {
       entries_.fail("output.modes", fmt::format("is {}, but a grid of {} points has no more modes",
                                                 case_.output_modes, case_.grid.points()));
     }
     problem_.solver.needs_eigenmodes = case_.output_modes > 0;
     case_.checkpoint_seconds =
-        read_.number("checkpoint.seconds", Range::not_negative, case_.checkpoint_seconds);
+        read_.number("checkpoint.seconds", Sign::not_negative, case_.checkpoint_seconds);
   }
 
   Case& case_;

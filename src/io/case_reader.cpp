@@ -49,7 +49,7 @@ std::vector<TomlValue> CaseReader::axis_items(const std::string& key) const {
   return value.items;
 }
 
-double CaseReader::to_number(const std::string& key, const TomlValue& value, Range range) {
+double CaseReader::to_number(const std::string& key, const TomlValue& value, Sign sign) {
   double number = value.number;
   const std::string word = lower_case(trim(value.text));
   if (value.kind == Kind::text && word != "nan" && word != "inf") {
@@ -63,16 +63,16 @@ double CaseReader::to_number(const std::string& key, const TomlValue& value, Ran
   } else if (value.kind != Kind::number) {
     entries_.fail(key, fmt::format("must be a number, not {}", value.describe()));
   }
-  const std::string_view need = !std::isfinite(number)                       ? "a finite number"
-                                : range == Range::positive && number <= 0    ? "positive"
-                                : range == Range::not_negative && number < 0 ? "zero or positive"
-                                                                             : "";
+  const std::string_view need = !std::isfinite(number)                     ? "a finite number"
+                                : sign == Sign::positive && number <= 0    ? "positive"
+                                : sign == Sign::not_negative && number < 0 ? "zero or positive"
+                                                                           : "";
   if (!need.empty()) entries_.fail(key, fmt::format("must be {}, not {}", need, number));
   return number;
 }
 
-std::size_t CaseReader::to_count(const std::string& key, const TomlValue& value, Range range) {
-  const double number = to_number(key, value, range);
+std::size_t CaseReader::to_count(const std::string& key, const TomlValue& value, Sign sign) {
+  const double number = to_number(key, value, sign);
   const double whole = std::round(number);
   // A formula like "0.3/0.1" misses its whole number by a rounding error.
   if (std::abs(number - whole) > 1e-13 * whole) {
@@ -98,19 +98,19 @@ std::size_t CaseReader::to_choice(const std::string& key, const TomlValue& value
   return static_cast<std::size_t>(found - names.begin());
 }
 
-double CaseReader::number(const std::string& key, Range range, std::optional<double> fallback) {
+double CaseReader::number(const std::string& key, Sign sign, std::optional<double> fallback) {
   const double value =
-      fallback && !entries_.has(key) ? *fallback : to_number(key, require(key), range);
+      fallback && !entries_.has(key) ? *fallback : to_number(key, require(key), sign);
   record(key, toml_number(value));
   return value;
 }
 
-std::optional<double> CaseReader::optional_number(const std::string& key, Range range) {
-  return entries_.has(key) ? std::optional(number(key, range)) : std::nullopt;
+std::optional<double> CaseReader::optional_number(const std::string& key, Sign sign) {
+  return entries_.has(key) ? std::optional(number(key, sign)) : std::nullopt;
 }
 
-std::size_t CaseReader::count(const std::string& key, Range range, std::size_t fallback) {
-  const std::size_t value = entries_.has(key) ? to_count(key, require(key), range) : fallback;
+std::size_t CaseReader::count(const std::string& key, Sign sign, std::size_t fallback) {
+  const std::size_t value = entries_.has(key) ? to_count(key, require(key), sign) : fallback;
   record(key, std::to_string(value));
   return value;
 }
@@ -135,16 +135,16 @@ std::size_t CaseReader::choice(const std::string& key, const std::vector<std::st
   return index;
 }
 
-std::vector<double> CaseReader::numbers(const std::string& key, Range range) {
+std::vector<double> CaseReader::numbers(const std::string& key, Sign sign) {
   std::vector<double> values;
-  for (const TomlValue& item : items(key)) values.push_back(to_number(key, item, range));
+  for (const TomlValue& item : items(key)) values.push_back(to_number(key, item, sign));
   record(key, toml_list(values, toml_number));
   return values;
 }
 
 std::vector<std::size_t> CaseReader::counts(const std::string& key) {
   std::vector<std::size_t> values;
-  for (const TomlValue& item : items(key)) values.push_back(to_count(key, item, Range::positive));
+  for (const TomlValue& item : items(key)) values.push_back(to_count(key, item, Sign::positive));
   record(key, fmt::format("[{}]", fmt::join(values, ", ")));
   return values;
 }
@@ -153,8 +153,7 @@ std::vector<double> CaseReader::axis_numbers(const std::string& key, double fall
   std::vector<double> values(case_.grid.dimension(), fallback);
   if (entries_.has(key)) {
     const std::vector<TomlValue> given = axis_items(key);
-    for (std::size_t a = 0; a < values.size(); ++a)
-      values[a] = to_number(key, given[a], Range::any);
+    for (std::size_t a = 0; a < values.size(); ++a) values[a] = to_number(key, given[a], Sign::any);
   }
   record(key, toml_list(values, toml_number));
   return values;

@@ -11,7 +11,7 @@
 
 namespace qlbgk {
 
-enum class Range { any, positive, not_negative };
+enum class Sign { any, positive, not_negative };
 
 /// Takes typed values from a case's entries. Whatever it hands out, a default included, it also
 /// records, and the records are the resolved case. A key without a fallback is required.
@@ -20,16 +20,16 @@ class CaseReader {
   /// Reads the parameters into `recipe`. Field files are looked for beside `result.path`.
   CaseReader(Case& result, Case::Recipe& recipe);
 
-  double number(const std::string& key, Range range, std::optional<double> fallback = {});
-  std::optional<double> optional_number(const std::string& key, Range range);
-  std::size_t count(const std::string& key, Range range, std::size_t fallback);
+  double number(const std::string& key, Sign sign, std::optional<double> fallback = {});
+  std::optional<double> optional_number(const std::string& key, Sign sign);
+  std::size_t count(const std::string& key, Sign sign, std::size_t fallback);
   bool flag(const std::string& key, bool fallback);
   /// The index of the chosen name.
   std::size_t choice(const std::string& key, const std::vector<std::string>& names,
                      std::optional<std::size_t> fallback = {});
 
   /// A list of any length; a single value is a list of one.
-  std::vector<double> numbers(const std::string& key, Range range);
+  std::vector<double> numbers(const std::string& key, Sign sign);
   std::vector<std::size_t> counts(const std::string& key);
   /// One value for all axes of the grid, or a list with one for each.
   std::vector<double> axis_numbers(const std::string& key, double fallback);
@@ -49,8 +49,8 @@ class CaseReader {
   const TomlValue& require(const std::string& key) const;
   std::vector<TomlValue> items(const std::string& key) const;
   std::vector<TomlValue> axis_items(const std::string& key) const;
-  double to_number(const std::string& key, const TomlValue& value, Range range);
-  std::size_t to_count(const std::string& key, const TomlValue& value, Range range);
+  double to_number(const std::string& key, const TomlValue& value, Sign sign);
+  std::size_t to_count(const std::string& key, const TomlValue& value, Sign sign);
   std::size_t to_choice(const std::string& key, const TomlValue& value,
                         const std::vector<std::string>& names) const;
   std::string to_formula(const std::string& key, const TomlValue& value) const;

@@ -97,13 +97,13 @@ FieldFile CaseReader::field_file(const std::string& key) {
       entries_.fail(path, "unknown key; " + suggestion(member.name, known));
     }
     if (member.name == "frame") {
-      const double frame = to_number(path, member, Range::any);
+      const double frame = to_number(path, member, Sign::any);
       if (frame != std::round(frame) || std::abs(frame) > input_limits::steps) {
         entries_.fail(path, fmt::format("must be the index of a frame, not {}", frame));
       }
       file.frame = static_cast<std::ptrdiff_t>(frame);
     } else if (member.name == "column" && member.kind == Kind::number) {
-      file.column = std::to_string(to_count(path, member, Range::positive));
+      file.column = std::to_string(to_count(path, member, Sign::positive));
     } else if (member.kind != Kind::text || member.text.empty() ||
                member.text.find_first_of("\n\r\t\b\f\0", 0, 6) != std::string::npos) {
       entries_.fail(path, fmt::format("must be a name in quotes, with / between folders, not {}",

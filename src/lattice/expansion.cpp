@@ -183,7 +183,9 @@ void Expansion::apply(const Output& output, const Slab& slab) {
   prepare(std::span(&output, 1), slab.rows());
   const kernel::Stencil operation = stencil();
   for (const kernel::Level& level : levels_) {
-    slab.exchange((level.current == even_.data() ? even_ : odd_).data(), even_.stride());
+    // A row begins with its left halo.
+    Padded& current = level.current == even_.data() ? even_ : odd_;
+    slab.exchange(current.data() - kernel::widest_radius, current.stride());
     kernels_.advance(operation, level, static_cast<Index>(mine.begin),
                      static_cast<Index>(mine.end));
   }

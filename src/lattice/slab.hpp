@@ -13,7 +13,7 @@ namespace qlbgk {
 /// Only as many ranks get a part as leave each enough points to pay for the messages.
 class Slab {
  public:
-  static constexpr std::size_t default_grain = 2048;
+  static constexpr std::size_t default_grain = 8192;
   Slab(const Grid& grid, Communicator comm, std::size_t grain = default_grain);
 
   [[nodiscard]] const Communicator& comm() const { return comm_; }

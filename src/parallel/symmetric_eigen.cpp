@@ -24,7 +24,11 @@ constexpr std::size_t least_size = 1000;
 /// Fills this rank's rows of the eigenvectors, and returns how many pairs converged.
 std::size_t solve(const Communicator& comm, Matrix<double>& matrix, Eigensystem<double>& result) {
   const auto n = static_cast<PetscInt>(matrix.rows);
-  const Range mine = comm.share(matrix.rows);
+  // PETSc's ScaLAPACK matrices want equal shares, with the shortfall at the end.
+  const auto ranks = static_cast<std::size_t>(comm.size());
+  const std::size_t each = (matrix.rows + ranks - 1) / ranks;
+  const std::size_t begin = std::min(matrix.rows, each * static_cast<std::size_t>(comm.rank()));
+  const Range mine{begin, std::min(matrix.rows, begin + each)};
   const auto local = static_cast<PetscInt>(mine.size());
   if (comm.size() > 1) {
     for (std::size_t j = 0; j < matrix.columns; ++j) {

@@ -28,14 +28,14 @@ struct Workload {
   explicit Workload(const Problem& problem);
 
   double points;
-  double links;      // per point
-  double update;     // seconds for one degree on one column
-  double gibbs;      // the degree of an equilibrium's expansion
-  double flight;     // the degrees of a flight, both parts and its sums counted
-  double occupied;   // eigenmodes
-  double teeth;      // comb columns
-  double history;    // equilibria that rho remembers
-  double replay;     // seconds to rebuild and fly those on combs
+  double links;     // per point
+  double update;    // seconds for one degree on one column
+  double gibbs;     // the degree of an equilibrium's expansion
+  double flight;    // the degrees of a flight, both parts and its sums counted
+  double occupied;  // eigenmodes
+  double teeth;     // comb columns
+  double history;   // equilibria that rho remembers
+  double replay;    // seconds to rebuild and fly those on combs
   double kicks;
   bool flies;
   bool compresses;
@@ -85,7 +85,7 @@ Workload::Workload(const Problem& problem) {
     return static_cast<double>(Comb(grid, coherence.spacing(accuracy, age)).columns());
   };
   teeth = columns(1, 0);
-    const bool merges = !problem.poisson && !problem.physics.driven_potential && scheme != Scheme::ap;
+  const bool merges = !problem.poisson && !problem.physics.driven_potential && scheme != Scheme::ap;
   const double passes = scheme == Scheme::split ? 2 : 1;
   constexpr int ages = 8;
   replay = 0;
@@ -95,7 +95,8 @@ Workload::Workload(const Problem& problem) {
     const double past = merges ? flight_degree(span, age) : steps * flight_degree(span, dt / eps);
     const double weight = steps > 0 ? std::max(dropped, std::exp(-steps * z)) : 1;
     const double degrees = gibbs + flight + (steps > 0 ? 2.5 * past : 0);
-    replay += kicks * passes * history / ages * (1e-4 + columns(weight, age + duration) * degrees * update);
+    replay += kicks * passes * history / ages *
+              (1e-4 + columns(weight, age + duration) * degrees * update);
   }
 }
 
@@ -109,7 +110,7 @@ struct Estimate {
 
 /// Fields that every method keeps on every rank.
 double common_bytes(const Problem& problem, const Workload& work) {
-  double fields = 34 + (work.flies ? 7 : 6) * work.links;
+  double fields = 54 + (work.flies ? 6 : 5) * work.links;
   if (problem.time.tolerance) fields += 12 + 6 * work.links;
   if (problem.poisson) fields += 14;
   return base_bytes + sizeof(double) * work.points * fields;
@@ -147,9 +148,8 @@ std::array<Estimate, 3> estimates(const Problem& problem) {
   spectral.replicated_bytes += 8 * 7 * k * k;
 
   const Estimate local{Method::local, work.teeth,
-                       evaluations * ((work.teeth + 4) * column + 1e-4) +
-                           work.replay,
-                       0, common_bytes(problem, work) + 8 * n * 4 * work.kicks * work.history};
+                       evaluations * ((work.teeth + 4) * column + 1e-4) + work.replay, 0,
+                       common_bytes(problem, work) + 8 * n * 4 * work.kicks * work.history};
   return {dense, spectral, local};
 }
 
