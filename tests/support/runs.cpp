@@ -1,5 +1,7 @@
 #include "support/runs.hpp"
 
+#include <fmt/format.h>
+
 #include <algorithm>
 #include <fstream>
 #include <sstream>
@@ -31,6 +33,70 @@ Problem load(const std::string& name, const Overrides& overrides, const Override
 
 Problem parse(const std::string& text, const Overrides& overrides) {
   return make_problem(parse_case(text, "case.toml", overrides));
+}
+
+Grid grid_of(const std::vector<std::size_t>& cells, Boundary boundary, int order, double spacing) {
+  Grid grid{{}, order};
+  for (const std::size_t count : cells) {
+    grid.axes.push_back({count, 0, static_cast<double>(count) * spacing, boundary});
+  }
+  return grid;
+}
+
+std::string describe(const Grid& grid) {
+  constexpr std::array names = {"neumann", "periodic", "dirichlet"};
+  std::string text;
+  for (const Axis& axis : grid.axes) {
+    text += fmt::format("{} {}, ", axis.cells, names.at(static_cast<std::size_t>(axis.boundary)));
+  }
+  return fmt::format("{}order {}", text, grid.order);
+}
+
+std::string describe(const Problem& problem) {
+  return fmt::format("{} by {}{} on {}: eps {:g}, T {:g}, beta {:g}, step {:g}",
+                     name(problem.time.scheme), name(problem.solver.equilibrium),
+                     problem.poisson ? " with Poisson" : "", describe(problem.grid),
+                     problem.physics.epsilon, problem.physics.temperature, problem.physics.beta,
+                     problem.time.step);
+}
+
+Problem gas(const Grid& grid, double beta, double epsilon, double step, int steps) {
+  Problem problem;
+  problem.grid = grid;
+  problem.physics.beta = beta;
+  problem.physics.epsilon = epsilon;
+  problem.time.step = step;
+  problem.time.end = step * steps;
+  return problem;
+}
+
+Field extruded(const Field& line, const Grid& grid, std::size_t axis) {
+  Field field(line.empty() ? 0 : grid.points());
+  for (std::size_t i = 0; i < field.size(); ++i) {
+    field[i] = line[i / grid.stride(axis) % line.size()];
+  }
+  return field;
+}
+
+Problem extruded(Problem line, const std::vector<std::size_t>& cells, std::size_t axis) {
+  const Axis along = line.grid.axes[0];
+  const auto place = static_cast<std::ptrdiff_t>(axis);
+  Grid& grid = line.grid;
+  grid = grid_of(cells, Boundary::periodic, grid.order, along.spacing());
+  line.initial.mass =
+      line.initial.mass.value_or(1) * grid.cell_volume() * static_cast<double>(grid.points());
+  grid.axes.insert(grid.axes.begin() + place, along);
+  for (Field* field :
+       {&line.physics.potential, &line.initial.chemical_potential, &line.initial.phase}) {
+    *field = extruded(*field, grid, axis);
+  }
+  if (line.poisson) {
+    line.poisson->doping = extruded(line.poisson->doping, grid, axis);
+    std::vector<Boundary> sides(grid.dimension(), Boundary::periodic);
+    sides[axis] = line.poisson->boundary[0];
+    line.poisson->boundary = sides;
+  }
+  return line;
 }
 
 bool Reference::has(const std::string& setting) const {

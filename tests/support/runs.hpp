@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <span>
 #include <string>
 #include <vector>
@@ -14,6 +15,28 @@ using Overrides = std::vector<std::string>;
 Problem load(const std::string& name, const Overrides& overrides = {}, const Overrides& more = {});
 /// A case given as text.
 Problem parse(const std::string& text, const Overrides& overrides = {});
+
+inline constexpr std::array boundaries = {Boundary::neumann, Boundary::periodic,
+                                          Boundary::dirichlet};
+inline constexpr std::array all_schemes = {Scheme::ap_positive, Scheme::ap, Scheme::split,
+                                           Scheme::qdd};
+inline constexpr std::array all_methods = {Method::dense, Method::spectral, Method::local};
+
+/// Equal cells from the origin.
+Grid grid_of(const std::vector<std::size_t>& cells, Boundary boundary, int order,
+             double spacing = 1);
+/// For the message of a failed test.
+std::string describe(const Grid& grid);
+std::string describe(const Problem& problem);
+
+/// A gas at T = 1 with no potential, for `steps` steps of `step`.
+Problem gas(const Grid& grid, double beta, double epsilon, double step, int steps);
+
+/// A field of x alone, laid along one axis of a grid.
+Field extruded(const Field& line, const Grid& grid, std::size_t axis);
+/// A 1D maxwellian problem along one axis of a grid that is periodic in the others, with the same
+/// density. `cells` counts those others.
+Problem extruded(Problem line, const std::vector<std::size_t>& cells, std::size_t axis);
 
 /// A density at time.end, from an independent dense solver.
 struct Reference {
