@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "lattice/comb.hpp"
 #include "lattice/expansion.hpp"
 #include "lattice/random.hpp"
 #include "parallel/matrix.hpp"
@@ -64,19 +65,22 @@ double matmatmult_seconds(const Kinetic& kinetic, const Field& potential) {
          static_cast<double>(block.size());
 }
 
-/// Seconds per point and degree of a whole expansion, with the filling of its input and output.
+/// Seconds per point and degree of a whole expansion, set-up included: on a comb column, as `local`
+/// runs it, or on a full column, as `spectral` does.
 double kernel_seconds(const Kinetic& kinetic, const Field& potential,
-                      const kernel::Kernels& kernels) {
+                      const kernel::Kernels& kernels, bool on_comb) {
   constexpr std::size_t degree = 30;
   Expansion expansion(kinetic, potential, -2, 0, kernels);
   const Series series(degree + 1, 0.01);
+  const Teeth teeth = Comb(kinetic.grid(), {16, 16, 16}).teeth(0);
   Padded result(kinetic.grid());
-  return best_seconds([&] {
-           expansion.input().load(potential);
-           result.clear();
-           expansion.apply({&series, &result});
-         }) /
-         static_cast<double>(degree * potential.size());
+  const auto expand = [&] {
+    if (on_comb) return expansion.apply(series, teeth, result);
+    expansion.input().load(potential);
+    result.clear();
+    expansion.apply({&series, &result});
+  };
+  return best_seconds(expand) / static_cast<double>(degree * potential.size());
 }
 
 }  // namespace
@@ -85,7 +89,8 @@ int main() {
   const Runtime runtime;
   const double peak = dgemm_gflops();
   fmt::print(
-      "dimension,cells,order,kernel,ns_per_point,gflops,dgemm_gflops,matmatmult_ns_per_point\n");
+      "dimension,cells,order,column,kernel,ns_per_point,gflops,dgemm_gflops,matmatmult_ns_per_"
+      "point\n");
   // The grids of barrier-1d, dot-2d, large-2d and large-3d.
   for (const auto& shape : {std::pair{1, 400}, {2, 64}, {2, 512}, {3, 48}}) {
     for (const int order : {2, 4, 6, 8}) {
@@ -95,12 +100,16 @@ int main() {
       Field potential(kinetic.grid().points());
       fill_random(potential, 3);
       const double sparse = matmatmult_seconds(kinetic, potential);
-      // Each pair of neighbours costs an add and a multiply-add; the diagonal and the sum, 2 each.
-      const double flops = 1.5 * shape.first * order + 4;
       for (const kernel::Kernels& kernels : kernel::available()) {
-        const double seconds = kernel_seconds(kinetic, potential, kernels);
-        fmt::print("{},{},{},{},{:.4f},{:.2f},{:.2f},{:.4f}\n", shape.first, shape.second, order,
-                   kernels.name, 1e9 * seconds, 1e-9 * flops / seconds, peak, 1e9 * sparse);
+        for (const bool on_comb : {true, false}) {
+          // Each pair of neighbours costs an add and a multiply-add; the diagonal and a sum, 2
+          // each.
+          const double flops = 1.5 * shape.first * order + (on_comb ? 2 : 4);
+          const double seconds = kernel_seconds(kinetic, potential, kernels, on_comb);
+          fmt::print("{},{},{},{},{},{:.4f},{:.2f},{:.2f},{:.4f}\n", shape.first, shape.second,
+                     order, on_comb ? "comb" : "full", kernels.name, 1e9 * seconds,
+                     1e-9 * flops / seconds, peak, 1e9 * sparse);
+        }
       }
     }
   }

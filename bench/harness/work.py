@@ -15,11 +15,12 @@ from .suite import Setup, suite
 def kernel(setup: Setup) -> Iterator[Figure]:
     """the block kernel against PETSc's MatMatMult and against dgemm"""
     table = setup.machine.output(setup.machine.build / "bench_kernel")
-    grids: dict[tuple[str, str, str], list[dict[str, str]]] = {}
+    grids: dict[tuple[str, ...], list[dict[str, str]]] = {}
     for row in csv.DictReader(table.splitlines()):
-        grids.setdefault((row["dimension"], row["cells"], row["order"]), []).append(row)
-    for (dimension, cells, order), rows in grids.items():
-        series = f"{dimension}D, {cells} cells, order {order}"
+        key = tuple(row[name] for name in ("dimension", "cells", "order", "column"))
+        grids.setdefault(key, []).append(row)
+    for (dimension, cells, order, column), rows in grids.items():
+        series = f"{dimension}D, {cells} cells, order {order}, {column}"
         for row in rows:
             yield Figure("ns per point", series, float(row["ns_per_point"]), note=row["kernel"])
         if order != "6":

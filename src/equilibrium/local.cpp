@@ -21,10 +21,8 @@ Theta local_theta(const Setting& setting, const Field& potential, const Theta* n
     };
     const Comb comb = checked_comb(setting, spacing, potential, 1, accuracy, image);
     Band square =
-        square_columns(setting, comb.columns(), root.cost(), [&](std::size_t c, Padded& column) {
-          comb.fill(c, root.input());
-          root.apply(column);
-        });
+        square_columns(setting, comb.columns(), root.cost(),
+                       [&](std::size_t c, Padded& column) { root.apply(comb.teeth(c), column); });
     Theta theta = normalised(setting, potential, std::move(square), root.log_trace(1),
                              comb.columns(), nullptr);
     theta.spacing = comb.spacing();

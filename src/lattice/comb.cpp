@@ -57,8 +57,8 @@ std::size_t Comb::column_at(std::size_t point) const {
   return column;
 }
 
-void Comb::write(std::size_t column, bool alternating, std::size_t seam, Padded& target) const {
-  std::array<std::vector<Image>, 3> teeth;
+Teeth Comb::teeth(std::size_t column, bool alternating, std::size_t seam) const {
+  Teeth result;
   for (std::size_t a = 0; a < 3; ++a) {
     const std::size_t offset = column % period_[a];
     column /= period_[a];
@@ -66,9 +66,13 @@ void Comb::write(std::size_t column, bool alternating, std::size_t seam, Padded&
     for (std::size_t s = 0; s < segments; ++s) {
       const bool negated = alternating && (s + seam) % segments % 2 == 1;
       const std::size_t tooth = cuts_[a][s] + offset;
-      if (tooth < cuts_[a][s + 1]) teeth[a].push_back({tooth, negated ? -1.0 : 1.0});
+      if (tooth < cuts_[a][s + 1]) result[a].push_back({tooth, negated ? -1.0 : 1.0});
     }
   }
+  return result;
+}
+
+void Comb::write(const Teeth& teeth, Padded& target) const {
   target.clear();
   for (const Image& z : teeth[2]) {
     for (const Image& y : teeth[1]) {

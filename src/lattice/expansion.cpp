@@ -91,16 +91,17 @@ kernel::Stencil Expansion::stencil() const {
   return stencil;
 }
 
-void Expansion::prepare(std::span<const Output> outputs, Range rows) {
+void Expansion::fill_halo(double* row) const {
   const kernel::Neighbour* along = neighbours_[0].data() + kernel::widest_radius;
   const auto nx = static_cast<Index>(kinetic_.grid().cells(0));
-  odd_.clear(rows);
-  for (std::size_t r = rows.begin; r < rows.end; ++r) {
-    double* row = even_.row(r).data();
-    for (Index k = 1; k <= static_cast<Index>(kinetic_.grid().radius()); ++k) {
-      for (const Index x : {-k, nx - 1 + k}) row[x] = along[x].sign * row[along[x].offset];
-    }
+  for (Index k = 1; k <= static_cast<Index>(kinetic_.grid().radius()); ++k) {
+    for (const Index x : {-k, nx - 1 + k}) row[x] = along[x].sign * row[along[x].offset];
   }
+}
+
+void Expansion::prepare(std::span<const Output> outputs, Range rows) {
+  odd_.clear(rows);
+  for (std::size_t r = rows.begin; r < rows.end; ++r) fill_halo(even_.row(r).data());
 
   // Sums take two degrees at a time, which halves their traffic.
   std::size_t degree = 1;
@@ -122,7 +123,7 @@ void Expansion::prepare(std::span<const Output> outputs, Range rows) {
     levels_.push_back({(paired ? even_ : odd_).data(), (paired ? odd_ : even_).data(),
                        sums_.data() + first, sums_.size() - first});
   }
-  profile().point_updates += static_cast<double>(degree * rows.size()) * static_cast<double>(nx);
+  profile().point_updates += static_cast<double>(degree * rows.size() * kinetic_.grid().cells(0));
 }
 
 std::size_t Expansion::fitting_depth(std::size_t outputs) const {
@@ -140,12 +141,17 @@ std::size_t Expansion::fitting_depth(std::size_t outputs) const {
 /// A wavefront across the last axis: each degree trails the one before by the stencil's reach, so
 /// a slice is used by all of them while it is in cache. On a periodic axis each degree also starts
 /// that much further on, and wraps round to finish.
-void Expansion::sweep(std::span<const kernel::Level> levels) const {
+template <class Done>
+void Expansion::sweep(Range levels, Done done) const {
   const Grid& grid = kinetic_.grid();
   const kernel::Stencil operation = stencil();
   const Index slices = grid.dimension() == 1 ? 1 : static_cast<Index>(grid.axes.back().cells);
+  const auto advance = [&](std::size_t level, Index begin, Index end) {
+    kernels_.advance(operation, levels_[level], begin, end);
+    done(level, begin, end);
+  };
   if (levels.size() == 1 || grid.dimension() == 1) {
-    for (const kernel::Level& level : levels) kernels_.advance(operation, level, 0, slices);
+    for (std::size_t level = levels.begin; level < levels.end; ++level) advance(level, 0, slices);
     return;
   }
   const Index trail = lag(grid);
@@ -154,25 +160,62 @@ void Expansion::sweep(std::span<const kernel::Level> levels) const {
   const auto count = static_cast<Index>(levels.size());
   for (Index front = 0; front < slices + (count - 1) * (trail + turn); front += stride) {
     for (Index l = 0; l < count; ++l) {
-      const Index done = front - l * (trail + turn);
-      if (done < 0 || done >= slices) continue;
-      const Index begin = (done + l * turn) % slices;
-      kernels_.advance(operation, levels[static_cast<std::size_t>(l)], begin,
-                       begin + std::min(stride, slices - done));
+      const Index behind = front - l * (trail + turn);
+      if (behind < 0 || behind >= slices) continue;
+      const Index begin = (behind + l * turn) % slices;
+      advance(levels.begin + static_cast<std::size_t>(l), begin,
+              begin + std::min(stride, slices - behind));
     }
   }
 }
 
-void Expansion::apply(std::span<const Output> outputs) {
+template <class Done>
+void Expansion::run(std::size_t outputs, Done done) const {
   [[maybe_unused]] const FlushSubnormals flush;
+  if (kinetic_.grid().dimension() == 1) return sweep({0, levels_.size()}, done);
+  const std::size_t depth = depth_ > 0 ? depth_ : fitting_depth(outputs);
+  const auto sweeps = static_cast<int>((levels_.size() + depth - 1) / depth);
+  for (int s = 0; s < sweeps; ++s) sweep(share(levels_.size(), s, sweeps), done);
+}
+
+void Expansion::apply(std::span<const Output> outputs) {
   prepare(outputs, even_.rows());
-  const std::size_t depth = depth_ > 0 ? depth_ : fitting_depth(outputs.size());
-  if (kinetic_.grid().dimension() == 1) return sweep(levels_);
-  const std::size_t sweeps = (levels_.size() + depth - 1) / depth;
-  for (std::size_t s = 0; s < sweeps; ++s) {
-    const Range part = share(levels_.size(), static_cast<int>(s), static_cast<int>(sweeps));
-    sweep(std::span(levels_).subspan(part.begin, part.size()));
-  }
+  run(outputs.size(), [](std::size_t, Index, Index) {});
+}
+
+void Expansion::apply(const Series& series, const Teeth& teeth, Padded& result) {
+  // b_k = S b_{k+1} - b_{k+2} + c_k teeth, down to the result b_0.
+  const Grid& grid = kinetic_.grid();
+  const std::size_t degree = series.size() - 1;
+  const auto term = [&](std::size_t k) -> Padded& { return k % 2 == 0 ? result : odd_; };
+  const std::size_t last_axis = std::max<std::size_t>(grid.dimension() - 1, 1);
+  const std::size_t slices = grid.cells(last_axis);
+  const std::size_t slice_rows = all_rows(grid).end / slices;
+  const std::vector<Image>& within = teeth[last_axis == 2 ? 1 : 2];
+  std::vector<double> signs(2 * slices);  // twice over, as a wavefront wraps round
+  for (const Image& tooth : teeth[last_axis])
+    signs[tooth.index] = signs[slices + tooth.index] = tooth.sign;
+  const auto inject = [&](std::size_t k, std::size_t begin, std::size_t end) {
+    for (std::size_t slice = begin; slice < end; ++slice) {
+      if (signs[slice] == 0) continue;
+      for (const Image& line : within) {
+        double* row = term(k).row(slice % slices * slice_rows + line.index).data();
+        for (const Image& x : teeth[0])
+          row[x.index] += series[k] * signs[slice] * line.sign * x.sign;
+        fill_halo(row);
+      }
+    }
+  };
+  result.clear();
+  odd_.clear();
+  inject(degree, 0, slices);
+  levels_.clear();
+  for (std::size_t k = degree; k-- > 0;)
+    levels_.push_back({term(k + 1).data(), term(k).data(), nullptr, 0});
+  run(0, [&](std::size_t level, Index begin, Index end) {
+    inject(degree - 1 - level, static_cast<std::size_t>(begin), static_cast<std::size_t>(end));
+  });
+  profile().point_updates += static_cast<double>(degree * grid.points());
 }
 
 void Expansion::apply(const Output& output, const Slab& slab) {

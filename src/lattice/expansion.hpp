@@ -38,6 +38,9 @@ class Expansion {
   void apply(const Output& output) { apply(std::span(&output, 1)); }
   /// The same on this rank's slab alone. Collective among the ranks that have a part.
   void apply(const Output& output, const Slab& slab);
+  /// result = series(H - lower) teeth. Clenshaw's recurrence adds the sparse column at each degree,
+  /// so there is no sum to carry through the cache.
+  void apply(const Series& series, const Teeth& teeth, Padded& result);
 
   /// Sets how many degrees travel together through the cache. The default suits its size.
   void set_depth(std::size_t degrees) { depth_ = degrees; }
@@ -45,7 +48,12 @@ class Expansion {
  private:
   [[nodiscard]] kernel::Stencil stencil() const;
   void prepare(std::span<const Output> outputs, Range rows);
-  void sweep(std::span<const kernel::Level> levels) const;
+  void fill_halo(double* row) const;
+  /// Runs the levels, and calls done(level, begin, end) as each finishes some slices.
+  template <class Done>
+  void run(std::size_t outputs, Done done) const;
+  template <class Done>
+  void sweep(Range levels, Done done) const;
   [[nodiscard]] std::size_t fitting_depth(std::size_t outputs) const;
 
   Kinetic kinetic_;

@@ -19,6 +19,8 @@ class GibbsRoot {
   [[nodiscard]] Padded& input() { return expansion_.input(); }
   /// result = G input
   void apply(Padded& result);
+  /// result = G teeth
+  void apply(const Teeth& teeth, Padded& result) { expansion_.apply(series_, teeth, result); }
 
   /// Point updates of one `apply`.
   [[nodiscard]] double cost() const { return cost_; }

@@ -1,15 +1,21 @@
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <cstdlib>
 #include <memory>
 #include <span>
+#include <vector>
 
 #include "lattice/kernel.hpp"
 #include "qlbgk/lattice/grid.hpp"
 #include "qlbgk/parallel/communicator.hpp"
 
 namespace qlbgk {
+
+/// A sparse column: along each axis, some indices with signs. It is the product of the signs at
+/// every combination of them, and zero elsewhere.
+using Teeth = std::array<std::vector<Image>, 3>;
 
 /// A field in the kernel's layout: aligned rows, with room between them for halos along x.
 class Padded {

@@ -59,7 +59,9 @@ Replay::Replay(const Setting& setting, const Recipe& recipe, const Field& potent
   flights_.emplace_back(setting, potential, scaled);
 
   const auto image = [&](const std::function<void(Padded&)>& fill) {
-    const Flight& flight = run(fill);
+    fill(root_.input());
+    root_.apply(thermal_);
+    const Flight& flight = fly_thermal();
     std::vector<Weighted> columns;
     for (std::size_t k = 0; k < arrivals.size(); ++k) {
       const double weight = std::abs(weight_) * arrivals[k].weight / portion;
@@ -79,12 +81,11 @@ double Replay::cost() const {
 }
 
 const Flight& Replay::column(std::size_t index) {
-  return run([&](Padded& target) { comb_.fill(index, target); });
+  root_.apply(comb_.teeth(index), thermal_);
+  return fly_thermal();
 }
 
-const Flight& Replay::run(const std::function<void(Padded&)>& fill) {
-  fill(root_.input());
-  root_.apply(thermal_);
+const Flight& Replay::fly_thermal() {
   flights_.front().apply([&](Part part, Padded& target) {
     target.assign_product(thermal_, part == Part::real ? kick_.real : kick_.imag);
   });

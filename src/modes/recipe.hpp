@@ -45,7 +45,7 @@ class Replay {
   const Flight& column(std::size_t index);
 
  private:
-  const Flight& run(const std::function<void(Padded&)>& fill);
+  const Flight& fly_thermal();
 
   const Kick& kick_;
   GibbsRoot root_;
