@@ -27,7 +27,7 @@ double best_seconds(Work work) {
 }
 
 double dgemm_gflops() {
-  constexpr std::size_t n = 1024;
+  constexpr std::size_t n = 768;
   Matrix<double> a(n, n);
   fill_random(a.values, 1);
   return 2e-9 * n * n * n / best_seconds([&] { multiply(a, Op::plain, a, Op::plain); });
@@ -87,7 +87,6 @@ double kernel_seconds(const Kinetic& kinetic, const Field& potential,
 
 int main() {
   const Runtime runtime;
-  const double peak = dgemm_gflops();
   fmt::print(
       "dimension,cells,order,column,kernel,ns_per_point,gflops,dgemm_gflops,matmatmult_ns_per_"
       "point\n");
@@ -100,6 +99,8 @@ int main() {
       Field potential(kinetic.grid().points());
       fill_random(potential, 3);
       const double sparse = matmatmult_seconds(kinetic, potential);
+      // Measured beside each grid, since the speed of a shared machine drifts.
+      const double peak = dgemm_gflops();
       for (const kernel::Kernels& kernels : kernel::available()) {
         for (const bool on_comb : {true, false}) {
           // Each pair of neighbours costs an add and a multiply-add; the diagonal and a sum, 2

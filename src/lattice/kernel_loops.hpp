@@ -35,18 +35,14 @@ class Loops {
     reflected  // nothing
   };
 
-  /// Advances `Rows` rows from row y of plane z. Their neighbours along y are loaded once for all.
+  /// Advances rows [y, end) of plane z, `Rows` at a time, which share their neighbours along y.
   template <int Dimension, int Radius, int Rows, Kind kind, bool Summed>
-  static void advance_rows(const Stencil& stencil, const Level& level, Index y, Index z) {
+  static void advance_rows(const Stencil& stencil, const Level& level, Index y, Index end,
+                           Index z) {
     constexpr bool reflected = kind == Kind::reflected;
     constexpr int reach_y = Dimension > 1 ? Radius : 0;
     constexpr int reach_z = Dimension > 2 ? Radius : 0;
-    const Neighbour* lines = stencil.along[1] + y;
     const Neighbour* planes = stencil.along[2] + z;
-    Index line[Rows + 2 * reach_y];
-    for (int j = 0; j < Rows + 2 * reach_y; ++j) {
-      line[j] = planes->offset + lines[j - reach_y].offset;
-    }
     const double* __restrict current = level.current;
     const double* __restrict diagonal = stencil.diagonal;
     double* __restrict other = level.other;
@@ -60,64 +56,77 @@ class Loops {
     }
     const Sum sum = Summed ? level.sums[0] : Sum{};
     const Index nx = stencil.nx;
-
-    // A lone row has registers to keep its right neighbours, which are the next vector's left ones.
-    constexpr bool sliding = Rows == 1;
-    Vector left[Radius + 1];
-    for (int k = 1; sliding && k <= Radius; ++k) left[k] = load(current + line[reach_y] - k);
-
-    for (Index x = 0; x < nx; x += width) {
-      Vector column[Rows + 2 * reach_y];
-#pragma GCC unroll 12
-      for (int j = 0; j < Rows + 2 * reach_y; ++j) {
-        column[j] = load(current + line[j] + x);
-        if constexpr (reflected) column[j] *= lines[j - reach_y].sign;
-      }
-#pragma GCC unroll 4
-      for (int r = 0; r < Rows; ++r) {
-        const Index at = line[r + reach_y] + x;
-        const Vector middle = column[r + reach_y];
-        Vector next = load(diagonal + at) * middle - load(other + at);
-        Vector right[Radius + 1] = {middle};
-#pragma GCC unroll 4
-        for (int k = 1; k <= Radius; ++k) {
-          if (!sliding || width - k > Radius || width < k) left[k] = load(current + at - k);
-          right[k] = load(current + at + k);
-          Vector along[3] = {left[k] + right[k]};
-          if constexpr (Dimension > 1) along[1] = column[r + reach_y - k] + column[r + reach_y + k];
-          if constexpr (Dimension > 2) {
-            const Vector below = load(plane[reach_z - k] + at);
-            const Vector above = load(plane[reach_z + k] + at);
-            along[2] = reflected ? planes[-k].sign * below + planes[k].sign * above : below + above;
-          }
-          if constexpr (kind == Kind::cubic) {
-            next += coupling[0][k] * (along[Dimension - 1] + along[Dimension - 2]);
-            if constexpr (Dimension > 2) next += coupling[0][k] * along[0];
-          } else {
-#pragma GCC unroll 3
-            for (int a = 0; a < Dimension; ++a) next += coupling[a][k] * along[a];
-          }
-        }
-#pragma GCC unroll 4
-        for (int k = 1; k <= Radius; ++k) {
-          if (sliding && width - k <= Radius && width >= k) left[k] = right[width - k];
-        }
-        store(other + at, next);
-        if constexpr (Summed) {
-          store(sum.target + at,
-                load(sum.target + at) + sum.of_current * middle + sum.of_next * next);
-        }
-      }
+    Neighbour halo[2 * Radius];
+    for (int k = 0; k < Radius; ++k) {
+      halo[k] = stencil.along[0][-1 - k];
+      halo[Radius + k] = stencil.along[0][nx + k];
     }
-    for (int r = 0; r < Rows; ++r) {
-      const Index start = line[r + reach_y];
-      if constexpr (Summed) add_further_sums(level, start, start + nx);
-      double* row = level.other + start;
-      for (Index k = 1; k <= Radius; ++k) {
-        const Neighbour& before = stencil.along[0][-k];
-        const Neighbour& after = stencil.along[0][nx - 1 + k];
-        row[-k] = before.sign * row[before.offset];
-        row[nx - 1 + k] = after.sign * row[after.offset];
+
+    for (; y < end; y += Rows) {
+      const Neighbour* lines = stencil.along[1] + y;
+      Index line[Rows + 2 * reach_y];
+      for (int j = 0; j < Rows + 2 * reach_y; ++j)
+        line[j] = planes->offset + lines[j - reach_y].offset;
+      // A lone row has registers to keep its right neighbours, which are the next vector's left
+      // ones.
+      constexpr bool sliding = Rows == 1;
+      Vector left[Radius + 1];
+      for (int k = 1; sliding && k <= Radius; ++k) left[k] = load(current + line[reach_y] - k);
+
+      for (Index x = 0; x < nx; x += width) {
+        Vector column[Rows + 2 * reach_y];
+#pragma GCC unroll 12
+        for (int j = 0; j < Rows + 2 * reach_y; ++j) {
+          column[j] = load(current + line[j] + x);
+          if constexpr (reflected) column[j] *= lines[j - reach_y].sign;
+        }
+#pragma GCC unroll 4
+        for (int r = 0; r < Rows; ++r) {
+          const Index at = line[r + reach_y] + x;
+          const Vector middle = column[r + reach_y];
+          Vector next = load(diagonal + at) * middle - load(other + at);
+          Vector right[Radius + 1] = {middle};
+#pragma GCC unroll 4
+          for (int k = 1; k <= Radius; ++k) {
+            if (!sliding || width - k > Radius || width < k) left[k] = load(current + at - k);
+            right[k] = load(current + at + k);
+            Vector along[3] = {left[k] + right[k]};
+            if constexpr (Dimension > 1)
+              along[1] = column[r + reach_y - k] + column[r + reach_y + k];
+            if constexpr (Dimension > 2) {
+              const Vector below = load(plane[reach_z - k] + at);
+              const Vector above = load(plane[reach_z + k] + at);
+              along[2] =
+                  reflected ? planes[-k].sign * below + planes[k].sign * above : below + above;
+            }
+            if constexpr (kind == Kind::cubic) {
+              next += coupling[0][k] * (along[Dimension - 1] + along[Dimension - 2]);
+              if constexpr (Dimension > 2) next += coupling[0][k] * along[0];
+            } else {
+#pragma GCC unroll 3
+              for (int a = 0; a < Dimension; ++a) next += coupling[a][k] * along[a];
+            }
+          }
+#pragma GCC unroll 4
+          for (int k = 1; k <= Radius; ++k) {
+            if (sliding && width - k <= Radius && width >= k) left[k] = right[width - k];
+          }
+          store(other + at, next);
+          if constexpr (Summed) {
+            store(sum.target + at,
+                  load(sum.target + at) + sum.of_current * middle + sum.of_next * next);
+          }
+        }
+      }
+      for (int r = 0; r < Rows; ++r) {
+        const Index start = line[r + reach_y];
+        if constexpr (Summed) add_further_sums(level, start, start + nx);
+        double* row = level.other + start;
+#pragma GCC unroll 4
+        for (int k = 0; k < Radius; ++k) {
+          row[-1 - k] = halo[k].sign * row[halo[k].offset];
+          row[nx + k] = halo[Radius + k].sign * row[halo[Radius + k].offset];
+        }
       }
     }
   }
@@ -150,25 +159,23 @@ class Loops {
     const bool hard_walls = stencil.along[1][-1].sign < 0;
     const bool cubic = stencil.coupling[0][1] == stencil.coupling[1][1] &&
                        stencil.coupling[0][1] == stencil.coupling[Dimension - 1][1];
-    while (y < end) {
-      if (plain && y + rows <= end &&
-          !(hard_walls && (y < Radius || y + rows + Radius > stencil.ny))) {
-        if (cubic) {
-          advance_rows<Dimension, Radius, rows, Kind::cubic, Summed>(stencil, level, y, z);
-        } else {
-          advance_rows<Dimension, Radius, rows, Kind::plain, Summed>(stencil, level, y, z);
-        }
-        y += rows;
-      } else {
-        advance_rows<Dimension, Radius, 1, Kind::reflected, Summed>(stencil, level, y++, z);
-      }
-    }
+    // Whole blocks away from hard walls take the fast loops, and the other rows the general one.
+    const Index margin = hard_walls ? Radius : 0;
+    const Index first = !plain || margin > end ? end : y > margin ? y : margin;
+    const Index limit = end < stencil.ny - margin || !hard_walls ? end : stencil.ny - margin;
+    const Index last = limit > first ? limit - (limit - first) % rows : first;
+    constexpr auto general = advance_rows<Dimension, Radius, 1, Kind::reflected, Summed>;
+    const auto fast = cubic ? advance_rows<Dimension, Radius, rows, Kind::cubic, Summed>
+                            : advance_rows<Dimension, Radius, rows, Kind::plain, Summed>;
+    if (y < first) general(stencil, level, y, first, z);
+    if (first < last) fast(stencil, level, first, last, z);
+    if (last < end) general(stencil, level, last, end, z);
   }
 
   template <int Radius, bool Summed>
   static void advance_slices(const Stencil& stencil, const Level& level, Index begin, Index end) {
     if (stencil.dimension == 1) {
-      advance_rows<1, Radius, 1, Kind::plain, Summed>(stencil, level, 0, 0);
+      advance_rows<1, Radius, 1, Kind::plain, Summed>(stencil, level, 0, 1, 0);
     } else if (stencil.dimension == 2) {
       advance_plane<2, Radius, Summed>(stencil, level, begin, end, 0);
     } else {
