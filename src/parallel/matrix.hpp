@@ -3,6 +3,7 @@
 #include <complex>
 #include <cstddef>
 #include <span>
+#include <type_traits>
 #include <vector>
 
 #include "qlbgk/parallel/columns.hpp"
@@ -36,7 +37,7 @@ struct Matrix {
   /// The values as doubles, for MPI.
   [[nodiscard]] std::span<double> doubles() {
     return {reinterpret_cast<double*>(values.data()),
-            values.size() * (sizeof(Scalar) / sizeof(double))};
+            values.size() * (std::is_same_v<Scalar, double> ? 1 : 2)};
   }
 };
 

@@ -2,6 +2,7 @@
 #include <slepceps.h>
 
 #include <algorithm>
+#include <cmath>
 
 #include "parallel/eigen.hpp"
 #include "parallel/petsc.hpp"
@@ -24,11 +25,7 @@ constexpr std::size_t least_size = 1000;
 /// Fills this rank's rows of the eigenvectors, and returns how many pairs converged.
 std::size_t solve(const Communicator& comm, Matrix<double>& matrix, Eigensystem<double>& result) {
   const auto n = static_cast<PetscInt>(matrix.rows);
-  // PETSc's ScaLAPACK matrices want equal shares, with the shortfall at the end.
-  const auto ranks = static_cast<std::size_t>(comm.size());
-  const std::size_t each = (matrix.rows + ranks - 1) / ranks;
-  const std::size_t begin = std::min(matrix.rows, each * static_cast<std::size_t>(comm.rank()));
-  const Range mine{begin, std::min(matrix.rows, begin + each)};
+  const Range mine = comm.share(matrix.rows);
   const auto local = static_cast<PetscInt>(mine.size());
   if (comm.size() > 1) {
     for (std::size_t j = 0; j < matrix.columns; ++j) {
@@ -41,6 +38,12 @@ std::size_t solve(const Communicator& comm, Matrix<double>& matrix, Eigensystem<
   QLBGK_PETSC(MatCreateDense(comm.raw(), local, local, n, n, matrix.values.data(), operand.out()));
   QLBGK_PETSC(MatAssemblyBegin(operand, MAT_FINAL_ASSEMBLY));
   QLBGK_PETSC(MatAssemblyEnd(operand, MAT_FINAL_ASSEMBLY));
+  // SLEPc's own conversion marks a dense operand as modified, and SLEPc then refuses it.
+  if (comm.size() > 1) {
+    MatHandle blocks;
+    QLBGK_PETSC(MatConvert(operand, MATSCALAPACK, MAT_INITIAL_MATRIX, blocks.out()));
+    operand = std::move(blocks);
+  }
 
   PetscHandle<EPS, EPSDestroy> solver;
   QLBGK_PETSC(EPSCreate(comm.raw(), solver.out()));
@@ -70,6 +73,29 @@ std::size_t solve(const Communicator& comm, Matrix<double>& matrix, Eigensystem<
   return found;
 }
 
+/// PETSc's ScaLAPACK matrices want equal shares, so levels above the spectrum fill up the order.
+std::size_t solve_padded(const Communicator& comm, const Matrix<double>& matrix,
+                         Eigensystem<double>& result) {
+  const std::size_t n = matrix.rows;
+  const auto ranks = static_cast<std::size_t>(comm.size());
+  const std::size_t order = (n + ranks - 1) / ranks * ranks;
+  Matrix<double> padded(order, order);
+  double bound = 0;
+  for (std::size_t j = 0; j < n; ++j) {
+    double sum = 0;
+    for (std::size_t i = 0; i < n; ++i) sum += std::abs(padded(i, j) = matrix(i, j));
+    bound = std::max(bound, sum);
+  }
+  for (std::size_t k = n; k < order; ++k) padded(k, k) = bound > 0 ? 2 * bound : 1;
+  Eigensystem<double> all{std::vector<double>(order), {order, order}};
+  const std::size_t found = solve(comm, padded, all);
+  for (std::size_t k = 0; k < n; ++k) {
+    result.values[k] = all.values[k];
+    std::copy_n(all.vectors.column(k).begin(), n, result.vectors.column(k).begin());
+  }
+  return found;
+}
+
 }  // namespace
 
 Eigensystem<double> symmetric_eigen(const Communicator& comm, Matrix<double> matrix,
@@ -81,7 +107,7 @@ Eigensystem<double> symmetric_eigen(const Communicator& comm, Matrix<double> mat
   Eigensystem<double> result{std::vector<double>(n), {n, n}};
   std::size_t found = 0;
   if (shared) {
-    found = solve(comm, matrix, result);
+    found = solve_padded(comm, matrix, result);
     comm.sum(result.vectors.values);
   } else {
     if (comm.is_root()) found = solve(Communicator(PETSC_COMM_SELF), matrix, result);
