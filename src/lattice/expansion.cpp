@@ -130,12 +130,12 @@ std::size_t Expansion::fitting_depth(std::size_t outputs) const {
   const Grid& grid = kinetic_.grid();
   const std::size_t slice =
       (3 + outputs) * even_.stride() * sizeof(double) * (grid.dimension() == 3 ? grid.cells(1) : 1);
-  // Planes are too large for the second-level cache, so in 3D the aim is a core's share of the
-  // third.
-  const std::size_t room =
-      (grid.dimension() == 3 ? std::size_t{12} << 20 : cache_bytes() * 3 / 4) / slice;
-  if (grid.dimension() == 1 || room >= grid.axes.back().cells) return 1;
-  return std::max<std::size_t>(room / static_cast<std::size_t>(lag(grid)), 4) - 1;
+  if (grid.dimension() == 1) return 1;
+  // Aim at the second-level cache. Where that holds too few degrees, aim at a share of the third.
+  const auto trail = static_cast<std::size_t>(lag(grid));
+  std::size_t room = cache_bytes() * 3 / 4 / slice;
+  if (room < std::min(5 * trail, grid.axes.back().cells)) room = (std::size_t{12} << 20) / slice;
+  return room >= grid.axes.back().cells ? 1 : std::max<std::size_t>(room / trail, 4) - 1;
 }
 
 /// A wavefront across the last axis: each degree trails the one before by the stencil's reach, so
