@@ -4,6 +4,8 @@
 
 #include <algorithm>
 #include <cmath>
+#include <map>
+#include <string>
 
 #include "lattice/comb.hpp"
 #include "lattice/expansion.hpp"
@@ -17,13 +19,11 @@ namespace {
 
 using namespace qlbgk;
 
-/// The best of several short timings: other work on the machine only ever slows one down.
+/// The better of two short timings, the first of which warms the caches.
 template <class Work>
 double best_seconds(Work work) {
-  double best = HUGE_VAL;
-  for (int round = 0; round < 5; ++round)
-    best = std::min(best, bench::seconds_per_call(work, 0.03));
-  return best;
+  const double first = bench::seconds_per_call(work, 0.01);
+  return std::min(first, bench::seconds_per_call(work, 0.01));
 }
 
 double dgemm_gflops() {
@@ -83,35 +83,51 @@ double kernel_seconds(const Kinetic& kinetic, const Field& potential,
   return best_seconds(expand) / static_cast<double>(degree * potential.size());
 }
 
+/// A line of the table, with its best times so far.
+struct Line {
+  double flops = 0;
+  double seconds = HUGE_VAL;
+  double sparse_seconds = HUGE_VAL;
+};
+
+void measure(int dimension, int cells, int order, std::map<std::string, Line>& table) {
+  const Axis axis{static_cast<std::size_t>(cells), 0, cells / 2.0, Boundary::periodic};
+  const Kinetic kinetic({std::vector<Axis>(dimension, axis), order}, 1);
+  Field potential(kinetic.grid().points());
+  fill_random(potential, 3);
+  const double sparse = matmatmult_seconds(kinetic, potential);
+  for (const kernel::Kernels& kernels : kernel::available()) {
+    for (const bool on_comb : {true, false}) {
+      Line& line = table[fmt::format("{},{},{},{},{}", dimension, cells, order,
+                                     on_comb ? "comb" : "full", kernels.name)];
+      // Each pair of neighbours costs an add and a multiply-add; the diagonal and a sum, 2 each.
+      line.flops = 1.5 * dimension * order + (on_comb ? 2 : 4);
+      line.seconds = std::min(line.seconds, kernel_seconds(kinetic, potential, kernels, on_comb));
+      line.sparse_seconds = std::min(line.sparse_seconds, sparse);
+    }
+  }
+}
+
 }  // namespace
 
 int main() {
   const Runtime runtime;
+  std::map<std::string, Line> table;
+  double peak = 0;
+  // Other work on a machine only ever slows a timing, and for seconds on end. So every figure,
+  // the rivals' too, is the best of several passes over the whole table.
+  for (int pass = 0; pass < 8; ++pass) {
+    peak = std::max(peak, dgemm_gflops());
+    // The grids of barrier-1d, dot-2d, large-2d and large-3d.
+    for (const auto& shape : {std::pair{1, 400}, {2, 64}, {2, 512}, {3, 48}}) {
+      for (const int order : {2, 4, 6, 8}) measure(shape.first, shape.second, order, table);
+    }
+  }
   fmt::print(
       "dimension,cells,order,column,kernel,ns_per_point,gflops,dgemm_gflops,matmatmult_ns_per_"
       "point\n");
-  // The grids of barrier-1d, dot-2d, large-2d and large-3d.
-  for (const auto& shape : {std::pair{1, 400}, {2, 64}, {2, 512}, {3, 48}}) {
-    for (const int order : {2, 4, 6, 8}) {
-      const Axis axis{static_cast<std::size_t>(shape.second), 0, shape.second / 2.0,
-                      Boundary::periodic};
-      const Kinetic kinetic({std::vector<Axis>(shape.first, axis), order}, 1);
-      Field potential(kinetic.grid().points());
-      fill_random(potential, 3);
-      const double sparse = matmatmult_seconds(kinetic, potential);
-      // Measured beside each grid, since the speed of a shared machine drifts.
-      const double peak = dgemm_gflops();
-      for (const kernel::Kernels& kernels : kernel::available()) {
-        for (const bool on_comb : {true, false}) {
-          // Each pair of neighbours costs an add and a multiply-add; the diagonal and a sum, 2
-          // each.
-          const double flops = 1.5 * shape.first * order + (on_comb ? 2 : 4);
-          const double seconds = kernel_seconds(kinetic, potential, kernels, on_comb);
-          fmt::print("{},{},{},{},{},{:.4f},{:.2f},{:.2f},{:.4f}\n", shape.first, shape.second,
-                     order, on_comb ? "comb" : "full", kernels.name, 1e9 * seconds,
-                     1e-9 * flops / seconds, peak, 1e9 * sparse);
-        }
-      }
-    }
+  for (const auto& [key, line] : table) {
+    fmt::print("{},{:.4f},{:.2f},{:.2f},{:.4f}\n", key, 1e9 * line.seconds,
+               1e-9 * line.flops / line.seconds, peak, 1e9 * line.sparse_seconds);
   }
 }
