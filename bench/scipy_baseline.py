@@ -83,7 +83,8 @@ def preconditioner(case: DenseCase, density: Array, weight: float,
     root = np.sqrt(np.maximum(density, 1e-12 * density.max()))
     shifted = case.hamiltonian - sparse.diags(case.hamiltonian @ root / root)
     forward = expansion(shifted, response)
-    backward = expansion(shifted, lambda levels: 1 / (response(levels) + 2 * weight * levels))
+    backward = expansion(
+        shifted, lambda levels: np.asarray(1 / (response(levels) + 2 * weight * levels)))
 
     # Both act on sqrt(n) A, so that the tolerance weighs every point by its density.
     hessian, model = (LinearOperator(shifted.shape, product, dtype=float) for product in
