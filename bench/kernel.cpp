@@ -11,7 +11,7 @@
 #include "lattice/expansion.hpp"
 #include "lattice/random.hpp"
 #include "parallel/matrix.hpp"
-#include "parallel/petsc.hpp"
+#include "parallel/sparse.hpp"
 #include "qlbgk/parallel/runtime.hpp"
 #include "stopwatch.hpp"
 
@@ -38,23 +38,17 @@ double matmatmult_seconds(const Kinetic& kinetic, const Field& potential) {
   constexpr PetscInt columns = 16;
   const Grid& grid = kinetic.grid();
   const auto n = static_cast<PetscInt>(grid.points());
-  MatHandle h;
-  MatHandle x;
-  MatHandle y;
-  QLBGK_PETSC(MatCreateSeqAIJ(PETSC_COMM_SELF, n, n,
-                              static_cast<PetscInt>(1 + 2 * grid.dimension() * grid.radius()),
-                              nullptr, h.out()));
-  const auto add = [&](std::size_t i, std::size_t j, double value) {
-    QLBGK_PETSC(
-        MatSetValue(h, static_cast<PetscInt>(i), static_cast<PetscInt>(j), value, ADD_VALUES));
-  };
-  for (std::size_t i = 0; i < grid.points(); ++i) add(i, i, kinetic.centre() + potential[i]);
+  const MatHandle h =
+      create_sparse(PETSC_COMM_SELF, grid.points(), 1 + 2 * grid.dimension() * grid.radius());
+  for (std::size_t i = 0; i < grid.points(); ++i)
+    add_entry(h, i, i, kinetic.centre() + potential[i]);
   for_each_run(grid, all_rows(grid), [&](const Run& run) {
     for (std::size_t k = 0; k < run.length; ++k)
-      add(run.first + k, run.partner + k, kinetic.coupling(run));
+      add_entry(h, run.first + k, run.partner + k, kinetic.coupling(run));
   });
-  QLBGK_PETSC(MatAssemblyBegin(h, MAT_FINAL_ASSEMBLY));
-  QLBGK_PETSC(MatAssemblyEnd(h, MAT_FINAL_ASSEMBLY));
+  assemble(h);
+  MatHandle x;
+  MatHandle y;
   Field block(grid.points() * columns);
   fill_random(block, 2);
   QLBGK_PETSC(MatCreateSeqDense(PETSC_COMM_SELF, n, columns, block.data(), x.out()));

@@ -13,7 +13,8 @@ target_link_libraries(qlbgk
           ZLIB::ZLIB fmt::fmt tomlplusplus::tomlplusplus ${CMAKE_DL_LIBS})
 if(SCALAPACK_LIBRARY)
   target_link_libraries(qlbgk PRIVATE ${SCALAPACK_LIBRARY})
-  set_source_files_properties(parallel/hermitian_eigen.cpp
+  set_source_files_properties(parallel/block_cyclic.cpp parallel/cholesky.cpp
+                              parallel/hermitian_eigen.cpp
                               PROPERTIES COMPILE_DEFINITIONS QLBGK_HAVE_SCALAPACK)
 endif()
 

@@ -31,35 +31,35 @@ std::optional<double> predicted_log_trace(const Field& potential, const Theta& n
 
 }  // namespace
 
-Band square_columns(const Setting& setting, std::size_t count, double cost,
-                    const std::function<void(std::size_t, Padded&)>& make) {
+PartialBand square_columns(const Setting& setting, Loop loop, std::size_t count, double cost,
+                           const std::function<void(std::size_t, Padded&)>& make) {
   constexpr std::size_t batch_size = 8;
   BandSum sum(setting.grid(), Detail::real_links);
   std::vector<Padded> batch;
   batch.reserve(batch_size);
   std::size_t filled = 0;
-  for_each_owned(setting.comm, count, cost, [&](std::size_t column) {
+  const auto visit = [&](std::size_t column) {
     if (filled == batch.size()) batch.emplace_back(setting.grid());
     make(column, batch[filled]);
-    sum.queue(batch[filled], 1);
-    if (++filled < batch_size) return;
+    sum.queue(batch[filled++], 1);
+  };
+  const auto close_batch = [&] {
     sum.flush();
     filled = 0;
-  });
-  sum.flush();
-  Band band = std::move(sum).partial();
-  setting.comm.sum(band.diagonal);
-  return band;
+  };
+  loop(setting.comm, {count, cost, visit, batch_size, close_batch, [&] { sum.compensate(); }});
+  return std::move(sum).partial();
 }
 
-Theta normalised(const Setting& setting, const Field& potential, Band square, double log_unit,
-                 std::size_t count, std::shared_ptr<const Columns> factor) {
-  const double trace = total(square.diagonal);
+Theta normalised(const Setting& setting, const Field& potential, PartialBand square,
+                 double log_unit, std::size_t count, std::shared_ptr<const Columns> factor) {
   Theta theta;
+  theta.band.diagonal = square.reduce(setting.comm, &Band::diagonal);
+  const double trace = total(theta.band.diagonal);
+  theta.band.scale(1 / trace);
+  theta.pending = {std::move(square), 1 / trace};
   theta.log_trace = std::log(trace) + log_unit;
   theta.potential = shifted(potential, setting.temperature * theta.log_trace);
-  theta.band = std::move(square);
-  theta.band.scale(1 / trace);
   theta.columns = count;
   if (factor) theta.factor = {std::move(factor), nullptr, std::vector<double>(count, 1 / trace)};
   return theta;

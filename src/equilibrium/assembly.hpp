@@ -4,18 +4,22 @@
 
 #include "equilibrium/theta.hpp"
 #include "lattice/gibbs.hpp"
+#include "parallel/loops.hpp"
 
 namespace qlbgk {
 
-/// Y Y^T for the columns that `make` writes, each at a `cost` in point updates. Only the diagonal
-/// is summed over the ranks. Collective.
-Band square_columns(const Setting& setting, std::size_t count, double cost,
-                    const std::function<void(std::size_t, Padded&)>& make);
+/// for_each_owned for stored columns, or for_each_dealt for those that any rank can make.
+using Loop = void (*)(const Communicator&, const Pass&);
 
-/// The equilibrium whose Gibbs operator is exp(log_unit) times `square`, brought to trace 1.
-/// `factor` holds the columns of Y, or is null.
-Theta normalised(const Setting& setting, const Field& potential, Band square, double log_unit,
-                 std::size_t count, std::shared_ptr<const Columns> factor);
+/// This rank's part of Y Y^T, for the columns that `make` writes at a `cost` in point updates each.
+/// Collective.
+PartialBand square_columns(const Setting& setting, Loop loop, std::size_t count, double cost,
+                           const std::function<void(std::size_t, Padded&)>& make);
+
+/// The equilibrium whose Gibbs operator is exp(log_unit) times `square`, brought to trace 1, with
+/// its links pending. `factor` holds the columns of Y, or is null. Collective.
+Theta normalised(const Setting& setting, const Field& potential, PartialBand square,
+                 double log_unit, std::size_t count, std::shared_ptr<const Columns> factor);
 
 /// Calls `build` with the root of the Gibbs operator, again if the trace of the result shows that
 /// the root's spectral bound was off. Collective.

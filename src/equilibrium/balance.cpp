@@ -26,8 +26,8 @@ void Transport::add_stiffness(Field& x, Field& y) const {
   mobility_->add_product(weight_, x, slab_.rows(), y);
 }
 
-void Transport::for_each_link(const Mobility::LinkVisitor& visit) const {
-  if (mobility_ != nullptr) mobility_->for_each_link(weight_, visit);
+void Transport::for_each_link(Range rows, const Mobility::LinkVisitor& visit) const {
+  if (mobility_ != nullptr) mobility_->for_each_link(weight_, rows, visit);
 }
 
 }  // namespace qlbgk

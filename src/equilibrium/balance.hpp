@@ -24,8 +24,8 @@ class Balance {
   [[nodiscard]] virtual double weight() const = 0;
   /// The w of the largest term w B that the demand is computed from.
   [[nodiscard]] virtual double rounding_weight() const { return weight(); }
-  /// Visits the links of the whole grid, where Q'' is a mobility. Not collective.
-  virtual void for_each_link(const Mobility::LinkVisitor& /*visit*/) const {}
+  /// Visits the links of these rows, where Q'' is a mobility. Not collective.
+  virtual void for_each_link(Range /*rows*/, const Mobility::LinkVisitor& /*visit*/) const {}
   [[nodiscard]] virtual bool is_mobility() const { return true; }
   /// Where Q'' is nothing like a mobility: prepares `precondition` for a theta of this density.
   virtual void prepare_preconditioner(const Field& /*density*/) {}
@@ -42,7 +42,7 @@ class Transport : public Balance {
   Demand demand(const Field& potential) override;
   void add_stiffness(Field& x, Field& y) const override;
   [[nodiscard]] double weight() const override { return weight_; }
-  void for_each_link(const Mobility::LinkVisitor& visit) const override;
+  void for_each_link(Range rows, const Mobility::LinkVisitor& visit) const override;
 
  private:
   const Slab& slab_;

@@ -13,12 +13,13 @@ Theta dense_theta(const Setting& setting, const Field& potential, const Theta* /
   const std::size_t count =
       occupied(system.values, temperature, budget::truncation * setting.tolerance);
   auto factor = std::make_shared<Columns>(setting.comm, setting.points(), count);
-  Band square = square_columns(setting, count, 0, [&](std::size_t c, Padded& column) {
+  const auto make = [&](std::size_t c, Padded& column) {
     add((*factor)[c], std::exp((ground - system.values[c]) / (2 * temperature)),
         system.vectors.column(c));
     column.load((*factor)[c]);
-  });
-  return normalised(setting, potential, std::move(square), -ground / temperature, count, factor);
+  };
+  return normalised(setting, potential, square_columns(setting, for_each_owned, count, 0, make),
+                    -ground / temperature, count, factor);
 }
 
 }  // namespace qlbgk

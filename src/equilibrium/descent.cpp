@@ -21,7 +21,6 @@ Descent::Descent(Equilibria& equilibria, const Slab& slab, Balance& balance, The
   Field potential = guess.potential;
   guess.log_trace = 0;
   best_ = measure(std::move(potential), std::move(guess));
-  best_.complete = true;
 }
 
 Iterate Descent::measure(Field potential, Theta theta) const {
@@ -35,26 +34,25 @@ Iterate Descent::measure(Field potential, Theta theta) const {
     double& gap = demand.density[i];
     if (theta.density()[i] < 100 * slack) gap -= std::clamp(gap, -slack, slack);
   }
-  return {std::move(potential), std::move(theta), value, std::move(demand.density), residual};
+  const double enough = goal(potential, theta.density());
+  return {std::move(potential),      std::move(theta), value,
+          std::move(demand.density), residual,         enough};
 }
 
-double Descent::goal(const Iterate& iterate) const {
+double Descent::goal(const Field& potential, const Field& density) const {
   // One rounding of W changes w B W by this much, and the density far less.
   double size = 0;
-  for (std::size_t i = 0; i < iterate.potential.size(); ++i) {
-    size += iterate.theta.density()[i] * std::abs(iterate.potential[i]);
-  }
+  for (std::size_t i = 0; i < potential.size(); ++i) size += density[i] * std::abs(potential[i]);
   const double stiff =
       2 * balance_.rounding_weight() * setting_.kinetic.top() * (size + setting_.temperature);
   // One rounding of H changes theta by this much.
-  const double span =
-      greatest(iterate.potential) - least(iterate.potential) + setting_.kinetic.top();
+  const double span = greatest(potential) - least(potential) + setting_.kinetic.top();
   const double blur = std::min(rounding * span / setting_.temperature, 10 * setting_.tolerance);
   return budget::residual * setting_.tolerance + rounding * stiff + blur;
 }
 
 bool Descent::converged() const {
-  return setting_.comm.any(best_.residual <= (moved_ ? 1 : guess_margin) * goal(best_));
+  return setting_.comm.any(best_.residual <= (moved_ ? 1 : guess_margin) * best_.goal);
 }
 
 void Descent::attempt(Field potential) {
@@ -78,12 +76,12 @@ void Descent::attempt(Field potential) {
   const double after = slab_.dot(trial.gradient, move);
   const double rise = trial.value - best_.value;
   const double noise = 10 * setting_.tolerance * setting_.temperature +
-                       1e3 * rounding * std::abs(best_.value) + goal(best_) * length;
+                       1e3 * rounding * std::abs(best_.value) + best_.goal * length;
   const bool fell = std::abs(rise) > noise ? rise < 0 : before + after < 0;
   const double vacuum = setting_.vacuum();
   leapt_ = leapt_ || !setting_.comm.any(is_linear(shifted(best_.theta.density(), vacuum),
                                                   shifted(trial.theta.density(), vacuum)));
-  if (setting_.comm.any(fell || trial.residual <= goal(trial))) {
+  if (setting_.comm.any(fell || trial.residual <= trial.goal)) {
     best_ = std::move(trial);
     moved_ = true;
     return;
@@ -106,7 +104,7 @@ bool Descent::backtrack() {
 
 Theta Descent::result() && {
   if (!best_.theta.has_factor()) return equilibria_.at(best_.theta.potential, &best_.theta);
-  return best_.complete ? std::move(best_.theta) : equilibria_.complete(std::move(best_.theta));
+  return equilibria_.complete(std::move(best_.theta));
 }
 
 }  // namespace qlbgk

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <optional>
-#include <utility>
 
 #include "equilibrium/balance.hpp"
 #include "equilibrium/theta.hpp"
@@ -13,9 +12,9 @@ struct Iterate {
   Field potential;  ///< W, not normalised
   Theta theta;
   double value = 0;
-  Field gradient;         ///< on this rank's slab
-  double residual = 0;    ///< the gradient's L1 norm: the relative error of the density
-  bool complete = false;  ///< whether theta's links are summed
+  Field gradient;       ///< on this rank's slab
+  double residual = 0;  ///< the gradient's L1 norm: the relative error of the density
+  double goal = 0;      ///< the residual that counts as converged
 };
 
 /// The best iterate so far, and the rule by which another replaces it. All methods are collective.
@@ -28,8 +27,9 @@ class Descent {
   /// The iterate that the last `attempt` looked at, whether or not it was taken.
   [[nodiscard]] const Iterate& latest() const { return refused_ ? *refused_ : best_; }
   [[nodiscard]] bool refused() const { return refused_.has_value(); }
-  /// Whether a move has changed the density by large factors since this was last asked.
-  bool leapt() { return std::exchange(leapt_, false); }
+  /// Whether a move has changed the density by large factors since `forget_leaps`.
+  [[nodiscard]] bool leapt() const { return leapt_; }
+  void forget_leaps() { leapt_ = false; }
 
   /// Evaluates J at a whole potential, and takes it if J has fallen.
   void attempt(Field potential);
@@ -40,7 +40,7 @@ class Descent {
 
  private:
   [[nodiscard]] Iterate measure(Field potential, Theta theta) const;
-  [[nodiscard]] double goal(const Iterate& iterate) const;
+  [[nodiscard]] double goal(const Field& potential, const Field& density) const;
 
   Equilibria& equilibria_;
   const Setting& setting_;

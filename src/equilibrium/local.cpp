@@ -20,8 +20,8 @@ Theta local_theta(const Setting& setting, const Field& potential, const Theta* n
       return std::vector<Weighted>{{&sample, 1 / root.expected_trace()}};
     };
     const Comb comb = checked_comb(setting, spacing, potential, 1, accuracy, image);
-    Band square =
-        square_columns(setting, comb.columns(), root.cost(),
+    PartialBand square =
+        square_columns(setting, for_each_dealt, comb.columns(), root.cost(),
                        [&](std::size_t c, Padded& column) { root.apply(comb.teeth(c), column); });
     Theta theta = normalised(setting, potential, std::move(square), root.log_trace(1),
                              comb.columns(), nullptr);

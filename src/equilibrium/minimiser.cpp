@@ -72,7 +72,7 @@ class Rounds {
       }
       const PetscInt before = iterations_;
       opening_ = first_step_ = true;
-      descent_.leapt();
+      descent_.forget_leaps();
       put(descent_.best().potential, solution_);
       guard_.check(TaoSolve(tao_), "TaoSolve");
       if (descent_.converged()) return;

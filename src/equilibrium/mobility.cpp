@@ -14,9 +14,9 @@ void Mobility::add_product(double factor, const Field& x, Range rows, Field& y) 
   });
 }
 
-void Mobility::for_each_link(double factor, const LinkVisitor& visit) const {
+void Mobility::for_each_link(double factor, Range rows, const LinkVisitor& visit) const {
   const Grid& grid = kinetic_.grid();
-  for_each_run(grid, all_rows(grid), [&](const Run& run) {
+  for_each_run(grid, rows, [&](const Run& run) {
     const double* links = theta_.real_along(grid, run);
     for (std::size_t k = 0; k < run.length; ++k) {
       visit(run.first + k, run.partner + k, -2 * factor * kinetic_.coupling(run) * links[k]);

@@ -20,8 +20,8 @@ class Mobility {
   void add_product(double factor, const Field& x, Range rows, Field& y) const;
   /// Takes i, j and the coefficient of x_i - x_j in row i.
   using LinkVisitor = std::function<void(std::size_t, std::size_t, double)>;
-  /// Visits factor B, link by link.
-  void for_each_link(double factor, const LinkVisitor& visit) const;
+  /// Visits factor B, link by link, on the given rows.
+  void for_each_link(double factor, Range rows, const LinkVisitor& visit) const;
   /// B x on the whole grid. Collective.
   [[nodiscard]] Field times(const Field& x, const Slab& slab) const;
 

@@ -81,8 +81,8 @@ void ScreenedTransport::add_stiffness(Field& x, Field& y) const {
   screened_.add_product(weight_, x, slab_.rows(), y);
 }
 
-void ScreenedTransport::for_each_link(const Mobility::LinkVisitor& visit) const {
-  screened_.for_each_link(weight_, visit);
+void ScreenedTransport::for_each_link(Range rows, const Mobility::LinkVisitor& visit) const {
+  screened_.for_each_link(weight_, rows, visit);
 }
 
 Rest::Rest(Poisson& poisson, Field external)

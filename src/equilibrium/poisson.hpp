@@ -46,7 +46,7 @@ class ScreenedTransport : public Balance {
   void add_stiffness(Field& x, Field& y) const override;
   [[nodiscard]] double weight() const override { return effective_weight_; }
   [[nodiscard]] double rounding_weight() const override { return weight_; }
-  void for_each_link(const Mobility::LinkVisitor& visit) const override;
+  void for_each_link(Range rows, const Mobility::LinkVisitor& visit) const override;
   /// phi at the last W.
   [[nodiscard]] const Field& phi() const { return phi_; }
 

@@ -5,6 +5,7 @@
 
 #include "equilibrium/density_gradient.hpp"
 #include "lattice/fields.hpp"
+#include "parallel/sparse.hpp"
 #include "qlbgk/parallel/profile.hpp"
 
 namespace qlbgk {
@@ -15,21 +16,30 @@ constexpr int newton_limit = 150;
 constexpr double stride = 2;
 constexpr double range = 60;
 
-void create_sparse(const Grid& grid, MatHandle& matrix) {
-  const auto size = static_cast<PetscInt>(grid.points());
-  const auto width = static_cast<PetscInt>(1 + 2 * grid.dimension() * grid.radius());
-  QLBGK_PETSC(
-      MatCreateSeqAIJ(PETSC_COMM_SELF, size, size, std::min(size, width), nullptr, matrix.out()));
+/// A preconditioner of the user's choice may work on one rank only, as PETSc's ILU does.
+Slab parts_for(const Grid& grid, const Slab& slab) {
+  return has_option("-rough_pc_type") ? Slab(grid, slab.comm(), grid.points()) : slab;
 }
 
-void add_entry(Mat matrix, std::size_t i, std::size_t j, double value) {
-  QLBGK_PETSC(
-      MatSetValue(matrix, static_cast<PetscInt>(i), static_cast<PetscInt>(j), value, ADD_VALUES));
+void choose_factors(PC preconditioner, const Grid& grid) {
+  QLBGK_PETSC(PCSetType(preconditioner, is_small(grid) ? PCLU : PCILU));
+  QLBGK_PETSC(PCFactorSetZeroPivot(preconditioner, 0));
 }
 
-void assemble(Mat matrix) {
-  QLBGK_PETSC(MatAssemblyBegin(matrix, MAT_FINAL_ASSEMBLY));
-  QLBGK_PETSC(MatAssemblyEnd(matrix, MAT_FINAL_ASSEMBLY));
+/// The same for additive Schwarz, whose local solvers exist only once it has its operator.
+void choose_local_factors(KSP solver, const Grid& grid) {
+  PC preconditioner = nullptr;
+  KSP* local = nullptr;
+  QLBGK_PETSC(KSPSetUp(solver));
+  QLBGK_PETSC(KSPGetPC(solver, &preconditioner));
+  QLBGK_PETSC(PCASMGetSubKSP(preconditioner, nullptr, nullptr, &local));
+  QLBGK_PETSC(KSPGetPC(local[0], &preconditioner));
+  choose_factors(preconditioner, grid);
+  QLBGK_PETSC(KSPSetFromOptions(local[0]));
+}
+
+std::size_t stencil_width(const Grid& grid) {
+  return 1 + 2 * grid.dimension() * grid.radius();
 }
 
 }  // namespace
@@ -46,27 +56,42 @@ bool is_rough(const Setting& setting, const Theta& theta) {
 }
 
 RoughModel::RoughModel(const Setting& setting, const Slab& slab, const Balance& balance)
-    : setting_(setting), slab_(slab), balance_(balance), kinetic_(setting.kinetic.second_order()) {
-  if (!slab.comm().is_root()) return;
-  create_sparse(setting.grid(), stiffness_);
-  create_sparse(kinetic_.grid(), slope_);
-  for (std::size_t i = 0; i < setting.points(); ++i) add_entry(stiffness_, i, i, 0);
-  balance.for_each_link([&](std::size_t i, std::size_t j, double weight) {
+    : setting_(setting),
+      slab_(slab),
+      balance_(balance),
+      parts_(parts_for(setting.grid(), slab)),
+      working_(parts_.divided() || slab.comm().is_root()),
+      kinetic_(setting.kinetic.second_order()) {
+  if (!working_) return;
+  MPI_Comm comm = parts_.divided() ? slab.comm().raw() : PETSC_COMM_SELF;
+  const Range mine = parts_.points();
+  stiffness_ = create_sparse(comm, mine.size(), stencil_width(setting.grid()));
+  slope_ = create_sparse(comm, mine.size(), stencil_width(kinetic_.grid()));
+  for (std::size_t i = mine.begin; i < mine.end; ++i) add_entry(stiffness_, i, i, 0);
+  balance.for_each_link(parts_.rows(), [&](std::size_t i, std::size_t j, double weight) {
     add_entry(stiffness_, i, i, weight);
     add_entry(stiffness_, i, j, -weight);
   });
   assemble(stiffness_);
   QLBGK_PETSC(MatCreateVecs(stiffness_, in_.out(), out_.out()));
+  QLBGK_PETSC(KSPCreate(comm, solver_.out()));
+  choose_solver();
+}
 
+void RoughModel::choose_solver() {
+  const bool direct = is_small(setting_.grid()) && !parts_.divided();
   PC preconditioner = nullptr;
-  QLBGK_PETSC(KSPCreate(PETSC_COMM_SELF, solver_.out()));
   QLBGK_PETSC(KSPSetOptionsPrefix(solver_, "rough_"));
   QLBGK_PETSC(KSPGetPC(solver_, &preconditioner));
-  const bool direct = is_small(setting.grid());
   QLBGK_PETSC(KSPSetType(solver_, direct ? KSPPREONLY : KSPGMRES));
   QLBGK_PETSC(KSPSetTolerances(solver_, 1e-4, PETSC_DEFAULT, PETSC_DEFAULT, 300));
-  QLBGK_PETSC(PCSetType(preconditioner, direct ? PCLU : PCILU));
-  QLBGK_PETSC(PCFactorSetZeroPivot(preconditioner, 0));
+  if (parts_.divided()) {
+    // Each rank factorises its own slab, with an overlap.
+    QLBGK_PETSC(PCSetType(preconditioner, PCASM));
+    QLBGK_PETSC(PCASMSetOverlap(preconditioner, 2));
+  } else {
+    choose_factors(preconditioner, setting_.grid());
+  }
   QLBGK_PETSC(KSPSetFromOptions(solver_));
 }
 
@@ -85,13 +110,15 @@ void RoughModel::calibrate(const Theta& theta) {
 }
 
 Field RoughModel::potential_at(const Field& log_ratio) {
+  const Range mine = parts_.points();
   const double t = setting_.temperature;
-  Field root = density_;
-  for (std::size_t i = 0; i < root.size(); ++i)
-    root[i] = std::sqrt(root[i]) * std::exp(log_ratio[i] / 2);
+  Field root(density_.size());
+  for (std::size_t i = mine.begin; i < mine.end; ++i)
+    root[i] = std::sqrt(density_[i]) * std::exp(log_ratio[i] / 2);
+  parts_.exchange(root);
   Field hops(root.size());
   QLBGK_PETSC(MatZeroEntries(slope_));
-  for_each_run(kinetic_.grid(), all_rows(kinetic_.grid()), [&](const Run& run) {
+  for_each_run(kinetic_.grid(), parts_.rows(), [&](const Run& run) {
     for (std::size_t k = 0; k < run.length; ++k) {
       const std::size_t i = run.first + k;
       const std::size_t j = run.partner + k;
@@ -103,7 +130,7 @@ Field RoughModel::potential_at(const Field& log_ratio) {
     }
   });
   Field move(root.size());
-  for (std::size_t i = 0; i < root.size(); ++i) {
+  for (std::size_t i = mine.begin; i < mine.end; ++i) {
     const double hidden = hidden_[i] * std::exp(-log_ratio[i] / 2);
     move[i] = hops[i] + hidden - t * log_ratio[i];
     add_entry(slope_, i, i, -(hops[i] + hidden) / 2 - t);
@@ -114,51 +141,56 @@ Field RoughModel::potential_at(const Field& log_ratio) {
 
 Field RoughModel::times(Mat matrix, const Field& x) const {
   Field result(x.size());
-  copy_to(x, in_);
+  copy_to(parts_.part(x), in_);
   QLBGK_PETSC(MatMult(matrix, in_, out_));
-  copy_from(out_, result);
+  copy_from(out_, parts_.part(result));
   return result;
 }
 
 Field RoughModel::newton(const Field& log_ratio, const Field& right) {
-  Field result = density_;
-  for (std::size_t i = 0; i < result.size(); ++i) result[i] *= std::exp(log_ratio[i]);
-  if (Mat product = jacobian_; product == nullptr) {
+  const Range mine = parts_.points();
+  Field result(density_.size());
+  for (std::size_t i = mine.begin; i < mine.end; ++i)
+    result[i] = density_[i] * std::exp(log_ratio[i]);
+  Mat product = jacobian_;
+  const bool first = product == nullptr;
+  if (first) {
     QLBGK_PETSC(MatMatMult(stiffness_, slope_, MAT_INITIAL_MATRIX, PETSC_DEFAULT, jacobian_.out()));
   } else {
     QLBGK_PETSC(MatMatMult(stiffness_, slope_, MAT_REUSE_MATRIX, PETSC_DEFAULT, &product));
   }
   QLBGK_PETSC(MatScale(jacobian_, -1));
-  copy_to(result, in_);
+  copy_to(parts_.part(result), in_);
   QLBGK_PETSC(MatDiagonalSet(jacobian_, in_, ADD_VALUES));
   QLBGK_PETSC(KSPSetOperators(solver_, jacobian_, jacobian_));
-  copy_to(right, in_);
+  if (first && parts_.divided()) choose_local_factors(solver_, setting_.grid());
+  copy_to(parts_.part(right), in_);
   QLBGK_PETSC(KSPSolve(solver_, in_, out_));
-  copy_from(out_, result);
+  copy_from(out_, parts_.part(result));
   return result;
 }
 
 Field RoughModel::step(const Theta& theta, Field gradient, bool linear) {
   const PhaseTimer timer(Phase::preconditioner);
   slab_.gather(gradient);
-  const bool working = slab_.comm().is_root();
+  const Range mine = parts_.points();
   Field log_ratio(gradient.size());
   Field move(gradient.size());
   Field origin;
-  if (working) {
+  if (working_) {
     calibrate(theta);
     origin = potential_at(log_ratio);
   }
-  if (working && linear) move = times(slope_, newton(log_ratio, gradient));
+  if (working_ && linear) move = times(slope_, newton(log_ratio, gradient));
   for (int iteration = 0; !linear && iteration < newton_limit; ++iteration) {
     double largest = 0;
-    if (working) {
+    if (working_) {
       // n' - n = gradient + Q'' move
       Field residual = plus(times(stiffness_, move), 1, gradient);
-      for (std::size_t i = 0; i < move.size(); ++i)
+      for (std::size_t i = mine.begin; i < mine.end; ++i)
         residual[i] -= density_[i] * std::expm1(log_ratio[i]);
       const Field change = newton(log_ratio, residual);
-      for (std::size_t i = 0; i < move.size(); ++i) {
+      for (std::size_t i = mine.begin; i < mine.end; ++i) {
         const double next =
             std::clamp(log_ratio[i] + std::clamp(change[i], -stride, stride), -range, range);
         largest = std::max(largest, std::abs(next - log_ratio[i]));
@@ -169,7 +201,7 @@ Field RoughModel::step(const Theta& theta, Field gradient, bool linear) {
     setting_.comm.poll();
     if (setting_.comm.max(largest) < 1e-4) break;
   }
-  setting_.comm.broadcast(move);
+  parts_.gather(move);
   return scaled(move, -1);
 }
 

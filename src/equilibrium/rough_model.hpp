@@ -9,7 +9,6 @@ namespace qlbgk {
 /// Steps for densities with sharp edges or moving fronts. There W has walls many orders above T,
 /// and a linear step in W turns a wall into a well. This solves the density-gradient model for
 /// l = ln(n'/n) instead, by Newton's method on sparse matrices, and moves W as the model does.
-/// The first rank does the solves: beside an equilibrium with such walls they cost little.
 /// Vectors count on this rank's slab only. All methods are collective.
 class RoughModel {
  public:
@@ -22,6 +21,7 @@ class RoughModel {
 
  private:
   [[nodiscard]] Field step(const Theta& theta, Field gradient, bool linear);
+  void choose_solver();
   void calibrate(const Theta& theta);
   /// W(l), but for terms without l. Leaves its derivative in slope_.
   Field potential_at(const Field& log_ratio);
@@ -32,6 +32,8 @@ class RoughModel {
   const Setting& setting_;
   const Slab& slab_;
   const Balance& balance_;
+  Slab parts_;  // who holds the matrices' rows
+  bool working_;
   Kinetic kinetic_;
   Field density_;
   Field scale_;   // below 1 where theta's wall is lower than the model's
@@ -44,7 +46,8 @@ class RoughModel {
   VecHandle out_;
 };
 
-/// Whether the model's LU factorisations take no more than a few seconds. Otherwise it iterates.
+/// Whether the model's LU factorisations take no more than a few seconds. Otherwise they are
+/// incomplete.
 bool is_small(const Grid& grid);
 
 /// Whether theta has walls too steep for the grid, which the smooth model cannot follow.

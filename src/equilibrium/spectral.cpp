@@ -54,11 +54,12 @@ Theta from_basis(const Setting& setting, const Field& potential, GibbsRoot& root
                  const std::shared_ptr<const Basis>& basis) {
   const Columns& x = *basis->vectors;
   auto y = std::make_shared<Columns>(setting.comm, x.rows(), x.count());
-  Band square = square_columns(setting, x.count(), root.cost(), [&](std::size_t c, Padded& column) {
+  const auto make = [&](std::size_t c, Padded& column) {
     root.input().load(x[c]);
     root.apply(column);
     column.store((*y)[c]);
-  });
+  };
+  PartialBand square = square_columns(setting, for_each_owned, x.count(), root.cost(), make);
   Theta theta = normalised(setting, potential, std::move(square), root.log_trace(1), x.count(), y);
   theta.basis = basis;
   return theta;

@@ -7,6 +7,8 @@
 #include "equilibrium/basis.hpp"
 #include "lattice/fields.hpp"
 #include "lattice/random.hpp"
+#include "parallel/cholesky.hpp"
+#include "parallel/loops.hpp"
 #include "qlbgk/parallel/error.hpp"
 #include "qlbgk/parallel/profile.hpp"
 
@@ -29,7 +31,7 @@ void orthonormalise(const Communicator& comm, Matrix<double>& rows) {
     }
     Matrix<double> lower = gram;
     bool shifted = false;
-    for (double shift = 1e-13; comm.any(!cholesky(lower)) && shift < 1; shift *= 100) {
+    for (double shift = 1e-13; !cholesky(comm, lower) && shift < 1; shift *= 100) {
       lower = gram;
       for (std::size_t k = 0; k < gram.rows; ++k) lower(k, k) += shift;
       shifted = true;
@@ -42,11 +44,12 @@ void orthonormalise(const Communicator& comm, Matrix<double>& rows) {
 
 Columns filtered(const Setting& setting, GibbsRoot& root, Columns block) {
   Padded image(setting.grid());
-  for_each_owned(setting.comm, block.count(), root.cost(), [&](std::size_t c) {
+  const auto visit = [&](std::size_t c) {
     root.input().load(block[c]);
     root.apply(image);
     image.store(block[c]);
-  });
+  };
+  for_each_owned(setting.comm, {block.count(), root.cost(), visit});
   return block;
 }
 

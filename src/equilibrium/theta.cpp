@@ -1,5 +1,6 @@
 #include "equilibrium/theta.hpp"
 
+#include "lattice/fields.hpp"
 #include "qlbgk/parallel/profile.hpp"
 
 namespace qlbgk {
@@ -11,7 +12,10 @@ Theta Equilibria::trial(const Field& potential, const Theta* near) {
 }
 
 Theta Equilibria::complete(Theta trial) const {
-  setting_.comm.sum(trial.band.real);
+  if (!trial.pending) return trial;
+  trial.band.real = trial.pending->links.reduce(setting_.comm, &Band::real);
+  scale(trial.band.real, trial.pending->scale);
+  trial.pending.reset();
   return trial;
 }
 

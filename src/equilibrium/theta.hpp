@@ -18,6 +18,12 @@ struct Theta : Thermal {
   double log_trace = 0;
   std::shared_ptr<const Basis> basis;  ///< spectral
   std::optional<Spacing> spacing;      ///< local
+  /// This rank's part of the links, and the factor that normalises them, until they are summed.
+  struct Pending {
+    PartialBand links;
+    double scale;
+  };
+  std::optional<Pending> pending;
 
   [[nodiscard]] const Field& density() const { return band.diagonal; }
   /// Whether the factor is at hand or can be rebuilt.
@@ -25,7 +31,7 @@ struct Theta : Thermal {
 };
 
 /// An equilibrium method: theta for a potential, given a nearby equilibrium if there is one. It
-/// leaves each rank its own part of the links, which most evaluations of J never need. Collective.
+/// leaves the links pending, since most evaluations of J never need them. Collective.
 using ThetaBuilder = Theta (*)(const Setting&, const Field& potential, const Theta* near);
 
 /// From all eigenpairs.
@@ -45,7 +51,7 @@ class Equilibria {
 
   /// Collective, as are the others.
   Theta at(const Field& potential, const Theta* near) { return complete(trial(potential, near)); }
-  /// An equilibrium whose links are not yet summed over the ranks.
+  /// An equilibrium whose links are pending.
   Theta trial(const Field& potential, const Theta* near);
   Theta complete(Theta trial) const;
 

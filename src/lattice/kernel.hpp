@@ -56,9 +56,10 @@ struct Kernels {
   const char* name;
   /// Advances slices [begin, end): rows in 2D, planes in 3D, and the only row in 1D.
   void (*advance)(const Stencil&, const Level&, std::ptrdiff_t begin, std::ptrdiff_t end);
-  /// out[i] += sum over the products of weight * left[left_at + i] * right[right_at + i]
+  /// out[i] += sum over the products of weight * left[left_at + i] * right[right_at + i].
+  /// If `low` is given, low[i] gains what that last addition rounds off.
   void (*add_products)(const Product*, std::size_t count, std::size_t left_at, std::size_t right_at,
-                       std::size_t length, double* out);
+                       std::size_t length, double* out, double* low);
 };
 
 Kernels portable_kernels();

@@ -19,12 +19,14 @@ class Loops {
   using Index = std::ptrdiff_t;
   static constexpr Index width = sizeof(Vector) / sizeof(double);
 
-  [[gnu::always_inline]] static Vector load(const double* from) {
-    Vector value;
+  template <class Value = Vector>
+  [[gnu::always_inline]] static Value load(const double* from) {
+    Value value;
     __builtin_memcpy(&value, from, sizeof value);
     return value;
   }
-  [[gnu::always_inline]] static void store(double* to, Vector value) {
+  template <class Value>
+  [[gnu::always_inline]] static void store(double* to, Value value) {
     __builtin_memcpy(to, &value, sizeof value);
   }
 
@@ -196,34 +198,42 @@ class Loops {
   }
 
   static void add_products(const Product* products, std::size_t count, std::size_t left_at,
-                           std::size_t right_at, std::size_t length, double* out) {
+                           std::size_t right_at, std::size_t length, double* out, double* low) {
+    const Products terms{products, products + count, left_at, right_at};
     std::size_t i = 0;
-    add_product_blocks<4>(products, count, left_at, right_at, length, out, i);
-    add_product_blocks<1>(products, count, left_at, right_at, length, out, i);
-    for (; i < length; ++i) {
-      double total = out[i];
-      for (const Product* p = products; p < products + count; ++p) {
-        total += p->weight * p->left[left_at + i] * p->right[right_at + i];
-      }
-      out[i] = total;
-    }
+    add_product_blocks<Vector, 4>(terms, length, out, low, i);
+    add_product_blocks<Vector, 1>(terms, length, out, low, i);
+    add_product_blocks<double, 1>(terms, length, out, low, i);
   }
 
-  template <int Vectors>
-  [[gnu::always_inline]] static void add_product_blocks(const Product* products, std::size_t count,
-                                                        std::size_t left_at, std::size_t right_at,
-                                                        std::size_t length, double* out,
-                                                        std::size_t& i) {
-    for (; i + Vectors * width <= length; i += Vectors * width) {
-      Vector total[Vectors];
-      for (int v = 0; v < Vectors; ++v) total[v] = load(out + i + v * width);
-      for (const Product* p = products; p < products + count; ++p) {
-        for (int v = 0; v < Vectors; ++v) {
-          total[v] += p->weight * load(p->left + left_at + i + v * width) *
-                      load(p->right + right_at + i + v * width);
+  struct Products {
+    const Product* begin;
+    const Product* end;
+    std::size_t left_at;
+    std::size_t right_at;
+  };
+
+  template <class Value, int Count>
+  [[gnu::always_inline]] static void add_product_blocks(const Products& terms, std::size_t length,
+                                                        double* out, double* low, std::size_t& i) {
+    constexpr std::size_t step = sizeof(Value) / sizeof(double);
+    for (; i + Count * step <= length; i += Count * step) {
+      Value total[Count] = {};
+      for (const Product* p = terms.begin; p < terms.end; ++p) {
+        for (int v = 0; v < Count; ++v) {
+          total[v] += p->weight * load<Value>(p->left + terms.left_at + i + v * step) *
+                      load<Value>(p->right + terms.right_at + i + v * step);
         }
       }
-      for (int v = 0; v < Vectors; ++v) store(out + i + v * width, total[v]);
+      for (int v = 0; v < Count; ++v) {
+        const std::size_t at = i + v * step;
+        const auto before = load<Value>(out + at);
+        const Value after = before + total[v];
+        store(out + at, after);
+        if (low == nullptr) continue;
+        const Value added = after - before;
+        store(low + at, load<Value>(low + at) + ((before - (after - added)) + (total[v] - added)));
+      }
     }
   }
 };

@@ -17,6 +17,15 @@ struct Wave {
 
 enum class Detail { diagonal, real_links, complex_links };
 
+/// One rank's part of a band: high + low, where `low` is empty or holds rounding errors.
+struct PartialBand {
+  Band high;
+  Band low;
+
+  /// Gives up one of the band's arrays, summed over the ranks. Collective.
+  [[nodiscard]] Field reduce(const Communicator& comm, Field Band::*part);
+};
+
 /// Sums weight psi psi* over this rank's columns, within the band. Columns are queued and added in
 /// batches, so that the band passes through the cache once per batch.
 class BandSum {
@@ -27,15 +36,18 @@ class BandSum {
   void queue(const Padded& column, double weight);
   void queue(const Wave& wave, double weight);
   void flush();
+  /// Keeps the rounding errors of the flushes from here on, so that the sum depends neither on
+  /// their order nor on their ranks. All ranks must call it, or none.
+  void compensate();
 
   /// This rank's part of the sum.
-  [[nodiscard]] Band partial() && { return std::move(band_); }
+  [[nodiscard]] PartialBand partial() && { return std::move(sum_); }
   /// The sum over all ranks. Collective.
   [[nodiscard]] Band reduce(const Communicator& comm) &&;
 
  private:
   const Grid& grid_;
-  Band band_;
+  PartialBand sum_;
   std::vector<kernel::Product> real_;
   std::vector<kernel::Product> imag_;
 };

@@ -14,7 +14,7 @@ Field density_of(const Grid& grid, const std::vector<Weighted>& columns) {
   BandSum sum(grid, Detail::diagonal);
   for (const Weighted& entry : columns) sum.queue(*entry.column, entry.weight);
   sum.flush();
-  return std::move(sum).partial().diagonal;
+  return std::move(sum).partial().high.diagonal;
 }
 
 /// The overlap of the whole comb, from a few of its columns.

@@ -5,6 +5,7 @@
 #include <numeric>
 
 #include "modes/modes.hpp"
+#include "parallel/cholesky.hpp"
 #include "parallel/eigen.hpp"
 #include "parallel/matrix.hpp"
 #include "qlbgk/parallel/error.hpp"
@@ -110,11 +111,11 @@ Modes through_operator(const Communicator& comm, const std::vector<Modes>& parts
 
 /// With L L* = Z* Z + shift, Q = Z L^-* is as good as orthonormal, and Z S Z* = Q (L* S L) Q*
 /// exactly. Turns Z into Q and returns L* S L.
-Matrix<Complex> signed_core(Factored& operand, Matrix<Complex> gram) {
+Matrix<Complex> signed_core(const Communicator& comm, Factored& operand, Matrix<Complex> gram) {
   double trace = 0;
   for (std::size_t k = 0; k < gram.rows; ++k) trace += gram(k, k).real();
   for (std::size_t k = 0; k < gram.rows; ++k) gram(k, k) += 1e-14 * trace;
-  if (!cholesky(gram)) throw SolverError("the signed modes of rho cannot be orthogonalised");
+  if (!cholesky(comm, gram)) throw SolverError("the signed modes of rho cannot be orthogonalised");
   divide_by_adjoint(operand.z, gram);
   Matrix<Complex> signed_factor = gram;
   for (std::size_t j = 0; j < gram.columns; ++j) {
@@ -129,8 +130,8 @@ Modes through_gram(const Communicator& comm, const std::vector<Modes>& parts, st
   Matrix<Complex> gram = square(operand.z, Op::adjoint);
   comm.sum(gram.doubles());
   comm.poll();
-  Eigensystem<Complex> system =
-      hermitian_eigen(comm, indefinite ? signed_core(operand, std::move(gram)) : std::move(gram));
+  Eigensystem<Complex> system = hermitian_eigen(
+      comm, indefinite ? signed_core(comm, operand, std::move(gram)) : std::move(gram));
   comm.poll();
   truncate(system, dropped, indefinite);
   for (std::size_t k = 0; !indefinite && k < system.values.size(); ++k) {

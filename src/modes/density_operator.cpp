@@ -6,6 +6,7 @@
 #include <cmath>
 
 #include "lattice/fields.hpp"
+#include "parallel/loops.hpp"
 #include "qlbgk/parallel/error.hpp"
 #include "qlbgk/parallel/profile.hpp"
 
@@ -62,6 +63,10 @@ struct Tally {
     sampled.flush();
     carried.flush();
   }
+  void compensate() {
+    sampled.compensate();
+    carried.compensate();
+  }
   [[nodiscard]] bool carrying() const { return arrivals.size() > sample_count; }
 
   std::vector<Arrival> arrivals;
@@ -76,7 +81,7 @@ Modes fly_stored(const Setting& setting, const Modes& modes, const Field& potent
   const std::size_t kept = tally.carrying() ? modes.count() : 0;
   auto real = std::make_shared<Columns>(setting.comm, setting.points(), kept);
   auto imag = std::make_shared<Columns>(setting.comm, setting.points(), kept);
-  for_each_owned(setting.comm, modes.count(), flight.cost(), [&](std::size_t c) {
+  const auto visit = [&](std::size_t c) {
     flight.apply([&](Part part, Padded& target) {
       const auto& columns = part == Part::real ? modes.real : modes.imag;
       columns ? target.load((*columns)[c]) : target.clear();
@@ -85,7 +90,8 @@ Modes fly_stored(const Setting& setting, const Modes& modes, const Field& potent
     if (kept == 0) return;
     flight.arrival(tally.sample_count).real.store((*real)[c]);
     flight.arrival(tally.sample_count).imag.store((*imag)[c]);
-  });
+  };
+  for_each_owned(setting.comm, {modes.count(), flight.cost(), visit});
   return kept > 0 ? Modes{real, imag, modes.weights} : Modes{};
 }
 
@@ -168,8 +174,10 @@ Flown fly(const Setting& setting, const DensityOperator& rho,
                             1 / static_cast<double>(rho.recipes.size())) /
                            2;
     Replay replay(setting, recipe, *potential, tally.arrivals, portion);
-    for_each_owned(setting.comm, replay.columns(), replay.cost(),
-                   [&](std::size_t c) { tally.add(replay.column(c), replay.weight()); });
+    Pass pass{replay.columns(), replay.cost(),
+              [&](std::size_t c) { tally.add(replay.column(c), replay.weight()); }};
+    pass.start_dealing = [&] { tally.compensate(); };
+    for_each_dealt(setting.comm, pass);
   }
   if (!samples.empty()) {
     double weight = 0;

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <algorithm>
 #include <cstddef>
 
 #include "lattice/comb.hpp"
@@ -46,18 +45,5 @@ struct Setting {
     return budget::vacuum * tolerance / static_cast<double>(points());
   }
 };
-
-/// Visits this rank's share of `count` columns, each of `cost` point updates, and polls for a stop
-/// about twice a second. Collective.
-template <class Visit>
-void for_each_owned(const Communicator& comm, std::size_t count, double cost, Visit visit) {
-  const Range mine = comm.share(count);
-  const auto ranks = static_cast<std::size_t>(comm.size());
-  const auto between_polls = static_cast<std::size_t>(std::max(1.0, 1e9 / (cost + 1)));
-  for (std::size_t k = 0; k * ranks < count; ++k) {
-    if (k % between_polls == 0) comm.poll();
-    if (k < mine.size()) visit(mine.begin + k);
-  }
-}
 
 }  // namespace qlbgk

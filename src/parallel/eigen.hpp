@@ -14,8 +14,6 @@ struct Eigensystem {
   Matrix<Scalar> vectors;
 };
 
-enum class Sharing { automatic, one_rank, all_ranks };
-
 /// Diagonalises a real symmetric matrix, given whole on every rank, through SLEPc: LAPACK on one
 /// rank, or ScaLAPACK on all where that is faster. These direct solvers cannot miss a copy of a
 /// degenerate eigenvalue. Collective.

@@ -1,9 +1,8 @@
 #include <fmt/format.h>
 
-#include <algorithm>
 #include <array>
-#include <cmath>
 
+#include "parallel/block_cyclic.hpp"
 #include "parallel/eigen.hpp"
 #include "qlbgk/parallel/error.hpp"
 
@@ -15,11 +14,6 @@ void pzheevd_(const char*, const char*, const int*, qlbgk::Complex*, const int*,
               const int*, double*, qlbgk::Complex*, const int*, const int*, const int*,
               qlbgk::Complex*, const int*, double*, const int*, int*, const int*, int*, std::size_t,
               std::size_t);
-int Csys2blacs_handle(MPI_Comm);
-void Cfree_blacs_system_handle(int);
-void Cblacs_gridinit(int*, const char*, int, int);
-void Cblacs_gridinfo(int, int*, int*, int*, int*);
-void Cblacs_gridexit(int);
 }
 
 namespace qlbgk {
@@ -61,64 +55,25 @@ int solve_on_root(const Communicator& comm, Eigensystem<Complex>& system) {
 }
 
 #if defined(QLBGK_HAVE_SCALAPACK)
-constexpr std::size_t block = 32;
-/// Below this many rows per rank, messages cost more than sharing saves.
-constexpr std::size_t least_rows_per_side = 256;
-
-/// The indices that one row or column of a block-cyclic process grid holds.
-std::vector<std::size_t> held(std::size_t n, int place, int places) {
-  std::vector<std::size_t> indices;
-  for (std::size_t i = 0; i < n; ++i) {
-    if (static_cast<int>(i / block % places) == place) indices.push_back(i);
-  }
-  return indices;
-}
-
 int solve_on_all(const Communicator& comm, Eigensystem<Complex>& system) {
   const std::size_t size = system.values.size();
-  const auto side = static_cast<int>(std::max<std::size_t>(2, size / least_rows_per_side));
-  int grid_rows = std::min(side, static_cast<int>(std::sqrt(comm.size())));
-  int grid_columns = std::min(side, comm.size() / grid_rows);
-  const int handle = Csys2blacs_handle(comm.raw());
-  int context = handle;
-  Cblacs_gridinit(&context, "R", grid_rows, grid_columns);
+  const BlockCyclic layout(comm, size);
+  Matrix<Complex> piece = layout.piece_of(system.vectors);
+  Matrix<Complex> vectors = piece;
   int info = 0;
-  if (comm.rank() < grid_rows * grid_columns) {
-    int my_row = 0;
-    int my_column = 0;
-    Cblacs_gridinfo(context, &grid_rows, &grid_columns, &my_row, &my_column);
-    const auto rows = held(size, my_row, grid_rows);
-    const auto columns = held(size, my_column, grid_columns);
-    Matrix<Complex> piece(std::max<std::size_t>(rows.size(), 1), columns.size() + 1);
-    Matrix<Complex> vectors = piece;
-    const auto each = [&](auto visit) {
-      for (std::size_t j = 0; j < columns.size(); ++j) {
-        for (std::size_t i = 0; i < rows.size(); ++i) {
-          visit(i, j, system.vectors(rows[i], columns[j]));
-        }
-      }
-    };
-    each([&](std::size_t i, std::size_t j, Complex& whole) { piece(i, j) = whole; });
+  if (layout.member()) {
     const auto n = static_cast<int>(size);
     const int one = 1;
-    const std::array<int, 9> layout = {
-        1, context, n, n, block, block, 0, 0, static_cast<int>(piece.rows)};
     // The query understates what the back-transformation needs.
     info = with_workspace(
         [&](Complex* work, double* reals, int* integers, int* sizes, int* status) {
-          pzheevd_("V", "L", &n, piece.values.data(), &one, &one, layout.data(),
-                   system.values.data(), vectors.values.data(), &one, &one, layout.data(), work,
-                   sizes, reals, sizes + 1, integers, sizes + 2, status, 1, 1);
+          pzheevd_("V", "L", &n, piece.values.data(), &one, &one, layout.descriptor(),
+                   system.values.data(), vectors.values.data(), &one, &one, layout.descriptor(),
+                   work, sizes, reals, sizes + 1, integers, sizes + 2, status, 1, 1);
         },
-        4 * static_cast<int>(block * (size + block)));
-    std::fill(system.vectors.values.begin(), system.vectors.values.end(), Complex());
-    each([&](std::size_t i, std::size_t j, Complex& whole) { whole = vectors(i, j); });
-    Cblacs_gridexit(context);
-  } else {
-    std::fill(system.vectors.values.begin(), system.vectors.values.end(), Complex());
+        4 * static_cast<int>(BlockCyclic::block * (size + BlockCyclic::block)));
   }
-  Cfree_blacs_system_handle(handle);
-  comm.sum(system.vectors.doubles());
+  layout.gather(vectors, system.vectors);
   return info;
 }
 #endif
@@ -126,7 +81,7 @@ int solve_on_all(const Communicator& comm, Eigensystem<Complex>& system) {
 int solve(const Communicator& comm, Eigensystem<Complex>& system,
           [[maybe_unused]] Sharing sharing) {
 #if defined(QLBGK_HAVE_SCALAPACK)
-  const bool pays = comm.size() > 1 && system.values.size() >= 2 * least_rows_per_side;
+  const bool pays = comm.size() > 1 && system.values.size() >= 2 * BlockCyclic::least_rows_per_side;
   if (sharing == Sharing::automatic ? pays : sharing == Sharing::all_ranks) {
     return solve_on_all(comm, system);
   }

@@ -1,7 +1,6 @@
 #include "parallel/matrix.hpp"
 
 #include <algorithm>
-#include <type_traits>
 
 #include "parallel/transfer.hpp"
 
@@ -18,8 +17,6 @@ template <class S>
 using Trsm = void(const char*, const char*, const char*, const char*, const int*, const int*,
                   const S*, const S*, const int*, S*, const int*, std::size_t, std::size_t,
                   std::size_t, std::size_t);
-template <class S>
-using Potrf = void(const char*, const int*, S*, const int*, int*, std::size_t);
 extern "C" {
 Gemm<double> dgemm_;
 Gemm<qlbgk::Complex> zgemm_;
@@ -27,23 +24,12 @@ Herk<double> dsyrk_;
 Herk<qlbgk::Complex> zherk_;
 Trsm<double> dtrsm_;
 Trsm<qlbgk::Complex> ztrsm_;
-Potrf<double> dpotrf_;
-Potrf<qlbgk::Complex> zpotrf_;
 void dtrcon_(const char*, const char*, const char*, const int*, const double*, const int*, double*,
              double*, int*, int*, std::size_t, std::size_t, std::size_t);
 }
 
 namespace qlbgk {
 namespace {
-
-template <class Scalar, class Real, class Cplx>
-auto* pick(Real* real, Cplx* complex) {
-  if constexpr (std::is_same_v<Scalar, double>) {
-    return real;
-  } else {
-    return complex;
-  }
-}
 
 /// A dimension as BLAS takes it.
 struct Size {
@@ -63,10 +49,10 @@ Matrix<Scalar> multiply(const Matrix<Scalar>& a, Op op_a, const Matrix<Scalar>& 
   Matrix<Scalar> c(op_a == Op::plain ? a.rows : a.columns, op_b == Op::plain ? b.columns : b.rows);
   const Scalar one = 1;
   const char ops[] = {static_cast<char>(op_a), static_cast<char>(op_b)};
-  pick<Scalar>(dgemm_, zgemm_)(ops, ops + 1, Size(c.rows), Size(c.columns),
-                               Size(op_a == Op::plain ? a.columns : a.rows), &one, a.values.data(),
-                               leading(a.rows), b.values.data(), leading(b.rows), &one,
-                               c.values.data(), leading(c.rows), 1, 1);
+  for_scalar<Scalar>(dgemm_, zgemm_)(ops, ops + 1, Size(c.rows), Size(c.columns),
+                                     Size(op_a == Op::plain ? a.columns : a.rows), &one,
+                                     a.values.data(), leading(a.rows), b.values.data(),
+                                     leading(b.rows), &one, c.values.data(), leading(c.rows), 1, 1);
   return c;
 }
 
@@ -76,9 +62,9 @@ Matrix<Scalar> square(const Matrix<Scalar>& a, Op op) {
   Matrix<Scalar> c(n, n);
   const double one = 1;
   const auto flag = static_cast<char>(op);
-  pick<Scalar>(dsyrk_, zherk_)("L", &flag, Size(n), Size(op == Op::plain ? a.columns : a.rows),
-                               &one, a.values.data(), leading(a.rows), &one, c.values.data(),
-                               leading(n), 1, 1);
+  for_scalar<Scalar>(dsyrk_, zherk_)(
+      "L", &flag, Size(n), Size(op == Op::plain ? a.columns : a.rows), &one, a.values.data(),
+      leading(a.rows), &one, c.values.data(), leading(n), 1, 1);
   return c;
 }
 
@@ -99,19 +85,11 @@ Matrix<double> symmetric_product(const Matrix<double>& a, const Matrix<double>& 
 }
 
 template <class Scalar>
-bool cholesky(Matrix<Scalar>& a) {
-  int info = 0;
-  pick<Scalar>(dpotrf_, zpotrf_)("L", Size(a.rows), a.values.data(), leading(a.rows), &info, 1);
-  for (std::size_t j = 1; j < a.columns; ++j) std::fill_n(a.column(j).begin(), j, Scalar{});
-  return info == 0;
-}
-
-template <class Scalar>
 void divide_by_adjoint(Matrix<Scalar>& a, const Matrix<Scalar>& lower) {
   const Scalar one = 1;
-  pick<Scalar>(dtrsm_, ztrsm_)("R", "L", "C", "N", Size(a.rows), Size(a.columns), &one,
-                               lower.values.data(), leading(lower.rows), a.values.data(),
-                               leading(a.rows), 1, 1, 1, 1);
+  for_scalar<Scalar>(dtrsm_, ztrsm_)("R", "L", "C", "N", Size(a.rows), Size(a.columns), &one,
+                                     lower.values.data(), leading(lower.rows), a.values.data(),
+                                     leading(a.rows), 1, 1, 1, 1);
 }
 
 double reciprocal_condition(const Matrix<double>& lower) {
@@ -154,8 +132,6 @@ template Matrix<double> multiply(const Matrix<double>&, Op, const Matrix<double>
 template Matrix<Complex> multiply(const Matrix<Complex>&, Op, const Matrix<Complex>&, Op);
 template Matrix<double> square(const Matrix<double>&, Op);
 template Matrix<Complex> square(const Matrix<Complex>&, Op);
-template bool cholesky(Matrix<double>&);
-template bool cholesky(Matrix<Complex>&);
 template void divide_by_adjoint(Matrix<double>&, const Matrix<double>&);
 template void divide_by_adjoint(Matrix<Complex>&, const Matrix<Complex>&);
 

@@ -41,6 +41,19 @@ struct Matrix {
   }
 };
 
+/// The real or the complex form of a library's routine.
+template <class Scalar, class Real, class Cplx>
+auto* for_scalar(Real* real, Cplx* complex) {
+  if constexpr (std::is_same_v<Scalar, double>) {
+    return real;
+  } else {
+    return complex;
+  }
+}
+
+/// Who works on a matrix that every rank holds whole.
+enum class Sharing { automatic, one_rank, all_ranks };
+
 enum class Op : char { plain = 'N', adjoint = 'C' };
 
 /// op(a) op(b), by BLAS.
@@ -53,11 +66,6 @@ Matrix<Scalar> square(const Matrix<Scalar>& a, Op op);
 
 /// a^T b where that is known to be symmetric, in about half the work.
 Matrix<double> symmetric_product(const Matrix<double>& a, const Matrix<double>& b);
-
-/// Replaces the lower triangle of a by L, with L L* = a, and zeroes the rest. False if a is not
-/// positive definite.
-template <class Scalar>
-bool cholesky(Matrix<Scalar>& a);
 
 /// a = a L^-*
 template <class Scalar>

@@ -24,10 +24,14 @@ void check_petsc(PetscErrorCode code, const char* call) {
                                                             : "unknown PETSc error"));
 }
 
-void default_option(const char* name, const char* value) {
+bool has_option(const char* name) {
   PetscBool given = PETSC_FALSE;
   QLBGK_PETSC(PetscOptionsHasName(nullptr, nullptr, name, &given));
-  if (given == PETSC_FALSE) QLBGK_PETSC(PetscOptionsSetValue(nullptr, name, value));
+  return given == PETSC_TRUE;
+}
+
+void default_option(const char* name, const char* value) {
+  if (!has_option(name)) QLBGK_PETSC(PetscOptionsSetValue(nullptr, name, value));
 }
 
 void copy_from(Vec source, std::span<double> target) {

@@ -66,6 +66,7 @@ class CallbackGuard {
   std::exception_ptr caught_;
 };
 
+bool has_option(const char* name);
 /// Sets a PETSc option, unless the user has.
 void default_option(const char* name, const char* value);
 

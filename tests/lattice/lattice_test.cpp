@@ -150,10 +150,23 @@ TEST(KernelSerial, EverySetAddsProducts) {
             expected[1 + i] += term.weight * term.left[3 + i] * term.right[8 + i];
           }
         }
-        kernels.add_products(products.data(), count, 3, 8, length, &out[1]);
+        kernels.add_products(products.data(), count, 3, 8, length, &out[1], nullptr);
         ASSERT_LT(largest_gap(out, expected), rounding) << kernels.name << ", length " << length;
       }
     }
+  }
+}
+
+TEST(KernelSerial, EverySetKeepsWhatAddingProductsRoundsOff) {
+  const Field a = noise(77, 1);
+  const Field ones(a.size(), 1);
+  const kernel::Product product = {a.data(), ones.data(), 1};
+  for (const kernel::Kernels& kernels : kernel_sets()) {
+    Field high(a.size(), 0x1p40);
+    Field low(a.size());
+    kernels.add_products(&product, 1, 0, 0, a.size(), high.data(), low.data());
+    EXPECT_NE(shifted(high, -0x1p40), a);
+    EXPECT_EQ(plus(shifted(high, -0x1p40), 1, low), a) << kernels.name;
   }
 }
 

@@ -2,6 +2,7 @@
 
 #include <gtest/gtest.h>
 
+#include "parallel/cholesky.hpp"
 #include "parallel/transfer.hpp"
 #include "qlbgk/parallel/error.hpp"
 #include "support/dense.hpp"
@@ -148,14 +149,12 @@ void check_algebra() {
   const auto gram = product(adjoint(a), a);
   auto lower = square(a, Op::adjoint);
   EXPECT_LT(largest_gap(lower_triangle(lower).values, lower_triangle(gram).values), 1e-13);
-  ASSERT_TRUE(cholesky(lower));
+  ASSERT_TRUE(cholesky(Communicator(), lower));
   EXPECT_LT(largest_gap(product(lower, adjoint(lower)).values, gram.values), 1e-13);
   auto q = a;
   divide_by_adjoint(q, lower);
   EXPECT_LT(largest_gap(product(q, adjoint(lower)).values, a.values), 1e-13);
 
-  auto indefinite = diagonal_matrix<Scalar>({1, -1});
-  EXPECT_FALSE(cholesky(indefinite));
   // What a rank with no rows adds to a Gram matrix.
   EXPECT_EQ(square(Matrix<Scalar>(0, 3), Op::adjoint).values, std::vector<Scalar>(9));
 }
@@ -172,6 +171,29 @@ TEST(MatrixSerial, SymmetricProductFillsEveryBlock) {
   const auto a = random_matrix<double>(3, 601, 5);
   const auto b = product(diagonal_matrix<double>({1, -2, 3}), a);
   EXPECT_LT(largest_gap(symmetric_product(a, b).values, product(adjoint(a), b).values), 1e-13);
+}
+
+template <class Scalar>
+void check_cholesky() {
+  const Communicator comm;
+  for (const Sharing sharing : {Sharing::one_rank, Sharing::all_ranks}) {
+    for (const std::size_t size : {1, 5, 131}) {
+      const auto a = random_matrix<Scalar>(2 * size, size, 7);
+      const auto gram = product(adjoint(a), a);
+      auto lower = lower_triangle(gram);
+      EXPECT_TRUE(cholesky(comm, lower, sharing));
+      EXPECT_EQ(lower.values, lower_triangle(lower).values);
+      EXPECT_LT(largest_gap(product(lower, adjoint(lower)).values, gram.values), 1e-11);
+      auto indefinite = gram;
+      indefinite(size - 1, size - 1) = -1;
+      EXPECT_FALSE(cholesky(comm, indefinite, sharing));
+    }
+  }
+}
+
+TEST(Cholesky, FactorisesAloneOrTogetherAndRefusesAnIndefiniteMatrix) {
+  check_cholesky<double>();
+  check_cholesky<Complex>();
 }
 
 /// Levels in threes, hidden by a reflection.

@@ -35,6 +35,8 @@ class Communicator {
 
   /// A copy whose `poll` asks `requested`, which need not agree between ranks.
   [[nodiscard]] Communicator stoppable(std::function<bool()> requested) const;
+  /// What `poll` asks on this rank. Empty unless this is such a copy.
+  [[nodiscard]] const std::function<bool()>& stop_request() const { return stop_requested_; }
 
   void barrier() const;
   void sum(std::span<double> values) const;

@@ -1,0 +1,45 @@
+#include "parallel/lookout.hpp"
+
+#include "parallel/traffic.hpp"
+
+namespace qlbgk {
+namespace {
+
+/// About 20 ms of work. A round takes a look for each doubling of the ranks.
+constexpr double between_looks = 2e7;
+
+/// Whether any rank asks for a stop, and whether any is at work. A round cannot be cancelled, so
+/// this outlives a lookout that an exception ends.
+thread_local struct {
+  int stop;
+  int busy;
+} votes;
+
+}  // namespace
+
+void Lookout::vote(bool busy) {
+  votes = {comm_.stop_request()() ? 1 : 0, busy ? 1 : 0};
+  MPI_Iallreduce(MPI_IN_PLACE, &votes, 2, MPI_INT, MPI_MAX, comm_.raw(), &round_);
+}
+
+bool Lookout::stopped(double cost) {
+  unwatched_ += cost;
+  if (!comm_.stop_request() || unwatched_ < between_looks) return false;
+  unwatched_ = 0;
+  if (round_ == MPI_REQUEST_NULL) vote(true);
+  int complete = 0;
+  MPI_Test(&round_, &complete, MPI_STATUS_IGNORE);
+  return complete != 0 && votes.stop != 0;
+}
+
+bool Lookout::stopped_by_the_end() {
+  if (!comm_.stop_request()) return false;
+  const Traffic traffic(sizeof votes);
+  do {
+    if (round_ == MPI_REQUEST_NULL) vote(false);
+    MPI_Wait(&round_, MPI_STATUS_IGNORE);
+  } while (votes.stop == 0 && votes.busy != 0);
+  return votes.stop != 0;
+}
+
+}  // namespace qlbgk

@@ -1,0 +1,31 @@
+#pragma once
+
+#include <cstddef>
+#include <functional>
+
+#include "qlbgk/parallel/communicator.hpp"
+
+namespace qlbgk {
+
+/// A pass over columns, in batches.
+struct Pass {
+  std::size_t count;
+  double cost;  ///< of a column, in point updates
+  std::function<void(std::size_t)> visit;
+  std::size_t batch_size = 1;  ///< at most
+  /// Follows the last column of every batch.
+  std::function<void()> close_batch = [] {};
+  /// Called on every rank or on none, before the first batch whose rank depends on timing.
+  std::function<void()> start_dealing = [] {};
+};
+
+/// Visits this rank's share of the columns. Like the loop below, it looks out for a stop without
+/// holding up any rank, and then throws Interrupted on all. Collective.
+void for_each_owned(const Communicator& comm, const Pass& pass);
+
+/// Visits every column once, on any rank. A rank starts on its own share, and then takes what the
+/// other ranks of its node have not reached of the last third of theirs. The batches depend on the
+/// rank count alone. Collective.
+void for_each_dealt(const Communicator& comm, const Pass& pass);
+
+}  // namespace qlbgk

@@ -1,0 +1,40 @@
+#pragma once
+
+#include <atomic>
+#include <cstddef>
+#include <exception>
+#include <vector>
+
+#include "qlbgk/parallel/communicator.hpp"
+
+namespace qlbgk {
+
+/// A counter for each rank, in memory that the ranks of a node share, so that taking a number
+/// needs nothing of its owner. Where MPI offers no such memory, a rank sees its own counter alone.
+/// Construction and destruction are collective.
+class NodeCounters {
+ public:
+  struct Counter {
+    int rank;
+    std::atomic<std::size_t>* next;
+    /// 0, 1, 2 and so on, each to one caller.
+    [[nodiscard]] std::size_t take() const { return next->fetch_add(1); }
+  };
+
+  explicit NodeCounters(const Communicator& comm);
+  ~NodeCounters();
+  NodeCounters(const NodeCounters&) = delete;
+  NodeCounters& operator=(const NodeCounters&) = delete;
+
+  /// This rank's counter, then those of the ranks after it, round the node.
+  [[nodiscard]] const std::vector<Counter>& all() const { return counters_; }
+
+ private:
+  MPI_Comm node_ = MPI_COMM_NULL;
+  MPI_Win window_ = MPI_WIN_NULL;
+  std::atomic<std::size_t> unshared_ = 0;
+  std::vector<Counter> counters_;
+  int exceptions_ = std::uncaught_exceptions();
+};
+
+}  // namespace qlbgk
