@@ -132,7 +132,9 @@ class Baseline:
         self.last = self._evaluate(potential)
 
     def _in_basis(self, factor: Array) -> Array:
-        rotated = self.basis.T @ factor.real + 1j * (self.basis.T @ factor.imag)
+        # NumPy multiplies strided views without BLAS, 30 times as slowly.
+        real, imag = (self.basis.T @ part.copy("K") for part in (factor.real, factor.imag))
+        rotated = real + 1j * imag
         upper = linalg.blas.zherk(1.0, rotated)
         return np.asarray(upper + np.triu(upper, 1).conj().T)
 

@@ -38,6 +38,8 @@ def parse(build: Path) -> argparse.Namespace:
     add("--sizes", type=counts, default="128,256,512,1024", metavar="N,N,...",
         help="cells along a side in the suite cost (default: %(default)s)")
     add("--steps", type=count, default=2, help="steps of the short runs (default: %(default)s)")
+    add("--repeats", type=count, default=1, metavar="N",
+        help="average N turns of every run of cost, strong and weak (default: %(default)s)")
     add("--end", type=float, default=1.0, help="end time in accuracy (default: %(default)s)")
     add("--shrink", type=count, default=1, metavar="N",
         help="divide the cells of every axis by N, for a quick trial that the targets do not suit")
@@ -63,7 +65,7 @@ def main() -> int:
     folder.mkdir(parents=True, exist_ok=True)
     (folder / "log.txt").write_text("")
     setup = Setup(Machine(build, folder, options.launcher), options.ranks, options.sizes,
-                  options.steps, options.shrink, options.end, tuple(options.set))
+                  options.steps, options.repeats, options.shrink, options.end, tuple(options.set))
 
     results: dict[str, list[Figure]] = {}
     failed = []

@@ -109,7 +109,7 @@ class Machine:
         self.build = build
         self.folder = folder
         self.launcher = launcher
-        self._runs: dict[tuple[Case, int], Run] = {}
+        self._runs: dict[tuple[Case, int, int], Run] = {}
 
     def output(self, *words: object) -> str:
         command = [str(word) for word in words]
@@ -128,11 +128,12 @@ class Machine:
         """The JSON that a comparison program of bench/ prints."""
         return json.loads(self.output(sys.executable, BENCH / name, *case.words).splitlines()[-1])
 
-    def run(self, case: Case, ranks: int = 1) -> Run:
-        if (case, ranks) not in self._runs:
+    def run(self, case: Case, ranks: int = 1, turn: int = 0) -> Run:
+        """Another `turn` runs it anew."""
+        if (case, ranks, turn) not in self._runs:
             with tempfile.TemporaryDirectory(dir=self.folder) as scratch:
-                self._runs[case, ranks] = self._measure(case, ranks, Path(scratch))
-        return self._runs[case, ranks]
+                self._runs[case, ranks, turn] = self._measure(case, ranks, Path(scratch))
+        return self._runs[case, ranks, turn]
 
     def _measure(self, case: Case, ranks: int, scratch: Path) -> Run:
         launcher = shlex.split(self.launcher.replace("{ranks}", str(ranks)))

@@ -7,23 +7,23 @@ from collections.abc import Iterator
 
 from .charts import Chart
 from .figures import Figure
-from .suite import Setup, suite
+from .suite import Setup, spread, suite
 
 
 @suite(Chart("Cost against N", "seconds per step", "points", ideal_slope=1))
 def cost(setup: Setup) -> Iterator[Figure]:
     """the time of a large-2d step on each of --sizes"""
     ranks = setup.ranks[-1]
-    before: tuple[int, float] | None = None
-    for size in setup.sizes:
-        case = setup.case("large-2d", [size, size])
-        run = setup.machine.run(case.steps(setup.steps), ranks)
-        points, series = math.prod(case["grid.cells"]), f"large-2d on {ranks}"
-        yield Figure("seconds per step", series, run.seconds_per_step, points, note=run.method)
-        if before:
-            yield Figure("growth of the step", series, run.seconds_per_step / before[1], points,
-                         at_most=4.8 if points == 4 * before[0] else None)
-        before = points, run.seconds_per_step
+    cases = [setup.case("large-2d", [size, size]).steps(setup.steps) for size in setup.sizes]
+    points = [math.prod(case["grid.cells"]) for case in cases]
+    seconds, series = setup.in_turns([(case, ranks) for case in cases]), f"large-2d on {ranks}"
+    for k, case in enumerate(cases):
+        yield Figure("seconds per step", series, seconds[k].mean(), points[k],
+                     note=setup.machine.run(case, ranks).method)
+        if k > 0:
+            yield Figure("growth of the step", series, seconds[k].mean() / seconds[k - 1].mean(),
+                         points[k], at_most=4.8 if points[k] == 4 * points[k - 1] else None,
+                         note=spread(seconds[k] / seconds[k - 1]))
 
 
 @suite(Chart("Strong scaling", "speed-up", "ranks", ideal_slope=1))
@@ -31,13 +31,13 @@ def strong(setup: Setup) -> Iterator[Figure]:
     """the same problem on each of --ranks"""
     for name, least in (("dot-2d", 1.6), ("large-2d", 1.8), ("large-3d", 1.8)):
         case = setup.case(name).steps(setup.steps)
-        base = setup.machine.run(case, setup.ranks[0])
-        for ranks in setup.ranks:
-            run = setup.machine.run(case, ranks)
-            yield Figure("seconds per step", str(case), run.seconds_per_step, ranks,
-                         note=run.method)
-            yield Figure("speed-up", str(case), base.seconds_per_step / run.seconds_per_step, ranks,
-                         at_least=least if (setup.ranks[0], ranks) == (1, 2) else None)
+        seconds = setup.in_turns([(case, ranks) for ranks in setup.ranks])
+        for ranks, own in zip(setup.ranks, seconds):
+            yield Figure("seconds per step", str(case), own.mean(), ranks,
+                         note=setup.machine.run(case, ranks).method)
+            yield Figure("speed-up", str(case), seconds[0].mean() / own.mean(), ranks,
+                         at_least=least if (setup.ranks[0], ranks) == (1, 2) else None,
+                         note=spread(seconds[0] / own) if ranks > setup.ranks[0] else "")
 
 
 @suite(Chart("Weak scaling", "efficiency", "ranks", ideal_slope=0))
@@ -45,14 +45,17 @@ def weak(setup: Setup) -> Iterator[Figure]:
     """large-2d with 256 x 256 cells for each of --ranks"""
     tile = setup.case("large-2d", [256, 256]).steps(setup.steps)
     side, series = tile["grid.cells"][0], f"{tile} per rank"
-    seconds = []
+    jobs = []
     for ranks in setup.ranks:
         across = max(n for n in range(1, math.isqrt(ranks) + 1) if ranks % n == 0)
-        run = setup.machine.run(tile.cut([side * across, side * ranks // across]), ranks)
-        seconds.append(run.seconds_per_step)
-        yield Figure("seconds per step", series, seconds[-1], ranks, note=run.method)
-        yield Figure("efficiency", series, seconds[0] / seconds[-1], ranks,
-                     at_least=0.9 if (setup.ranks[0], ranks) == (1, 2) else None)
+        jobs.append((tile.cut([side * across, side * ranks // across]), ranks))
+    seconds = setup.in_turns(jobs)
+    for (case, ranks), own in zip(jobs, seconds):
+        yield Figure("seconds per step", series, own.mean(), ranks,
+                     note=setup.machine.run(case, ranks).method)
+        yield Figure("efficiency", series, seconds[0].mean() / own.mean(), ranks,
+                     at_least=0.9 if (setup.ranks[0], ranks) == (1, 2) else None,
+                     note=spread(seconds[0] / own) if ranks > setup.ranks[0] else "")
 
 
 @suite(Chart("Two steps on the largest grids", "peak MB of all ranks"))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,6 +22,7 @@ class Setup:
     ranks: list[int]
     sizes: list[int]
     steps: int
+    repeats: int
     shrink: int
     end: float
     overrides: tuple[str, ...]
@@ -34,6 +35,17 @@ class Setup:
         case = Case(name, self.overrides)
         cells = self.shrunk(cells or case["grid.cells"])
         return case.cut(cells) if name.startswith("large") else case.set({"grid.cells": cells})
+
+    def in_turns(self, jobs: Sequence[tuple[Case, int]]) -> Array:
+        """The seconds per step of each case and rank count, as [jobs, repeats].
+
+        The jobs take turns, forward and back, so that a drift in the machine's speed meets all.
+        """
+        seconds = np.empty((len(jobs), self.repeats))
+        for turn in range(self.repeats):
+            for k in range(len(jobs))[::-1 if turn % 2 else 1]:
+                seconds[k, turn] = self.machine.run(*jobs[k], turn).seconds_per_step
+        return seconds
 
 
 Measure = Callable[[Setup], Iterator[Figure]]
@@ -55,6 +67,11 @@ def suite(chart: Chart) -> Callable[[Measure], Measure]:
         return measure
 
     return register
+
+
+def spread(ratios: Array) -> str:
+    """A note on a ratio of means, from the ratios of the single turns."""
+    return f"{ratios.min():.3g} to {ratios.max():.3g} in {len(ratios)} turns" * (len(ratios) > 1)
 
 
 def distance(values: Array, reference: Array) -> float:
