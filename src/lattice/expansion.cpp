@@ -99,14 +99,30 @@ void Expansion::fill_halo(double* row) const {
   }
 }
 
-void Expansion::prepare(std::span<const Output> outputs, Range rows) {
+void Expansion::start(std::span<const Output> outputs, Range rows) {
   odd_.clear(rows);
   for (std::size_t r = rows.begin; r < rows.end; ++r) fill_halo(even_.row(r).data());
+  for (const Output& output : outputs) {
+    if (output.replaces) output.target->clear(rows);
+  }
+}
 
+template <class Visit>
+void Expansion::for_rows_of(Index begin, Index end, Visit visit) const {
+  const Grid& grid = kinetic_.grid();
+  const std::size_t slices = grid.dimension() == 1 ? 1 : grid.axes.back().cells;
+  const std::size_t each = grid.dimension() == 3 ? grid.cells(1) : 1;
+  const auto first = static_cast<std::size_t>(begin);
+  const auto last = static_cast<std::size_t>(end);
+  visit(Range{first * each, std::min(last, slices) * each});
+  if (last > slices) visit(Range{0, (last - slices) * each});
+}
+
+void Expansion::prepare(std::span<const Output> outputs, Range rows) {
   // Sums take two degrees at a time, which halves their traffic.
   std::size_t degree = 1;
   for (const Output& output : outputs) degree = std::max(degree, output.series->size() - 1);
-  levels_.clear();
+  levels_.assign(1, {});
   sums_.clear();
   sums_.reserve((degree / 2 + 1) * outputs.size());
   for (std::size_t k = 1; k <= degree; ++k) {
@@ -147,7 +163,7 @@ void Expansion::sweep(Range levels, Done done) const {
   const kernel::Stencil operation = stencil();
   const Index slices = grid.dimension() == 1 ? 1 : static_cast<Index>(grid.axes.back().cells);
   const auto advance = [&](std::size_t level, Index begin, Index end) {
-    kernels_.advance(operation, levels_[level], begin, end);
+    if (level > 0) kernels_.advance(operation, levels_[level], begin, end);
     done(level, begin, end);
   };
   if (levels.size() == 1 || grid.dimension() == 1) {
@@ -180,7 +196,9 @@ void Expansion::run(std::size_t outputs, Done done) const {
 
 void Expansion::apply(std::span<const Output> outputs) {
   prepare(outputs, even_.rows());
-  run(outputs.size(), [](std::size_t, Index, Index) {});
+  run(outputs.size(), [&](std::size_t level, Index begin, Index end) {
+    if (level == 0) for_rows_of(begin, end, [&](Range rows) { start(outputs, rows); });
+  });
 }
 
 void Expansion::apply(const Series& series, const Teeth& teeth, Padded& result) {
@@ -206,14 +224,17 @@ void Expansion::apply(const Series& series, const Teeth& teeth, Padded& result) 
       }
     }
   };
-  result.clear();
-  odd_.clear();
-  inject(degree, 0, slices);
-  levels_.clear();
+  levels_.assign(1, {});
   for (std::size_t k = degree; k-- > 0;)
     levels_.push_back({term(k + 1).data(), term(k).data(), nullptr, 0});
   run(0, [&](std::size_t level, Index begin, Index end) {
-    inject(degree - 1 - level, static_cast<std::size_t>(begin), static_cast<std::size_t>(end));
+    if (level == 0) {
+      for_rows_of(begin, end, [&](Range rows) {
+        result.clear(rows);
+        odd_.clear(rows);
+      });
+    }
+    inject(degree - level, static_cast<std::size_t>(begin), static_cast<std::size_t>(end));
   });
   profile().point_updates += static_cast<double>(degree * grid.points());
 }
@@ -224,8 +245,9 @@ void Expansion::apply(const Output& output, const Slab& slab) {
   if (!slab.divided()) return apply(output);
   [[maybe_unused]] const FlushSubnormals flush;
   prepare(std::span(&output, 1), slab.rows());
+  start(std::span(&output, 1), slab.rows());
   const kernel::Stencil operation = stencil();
-  for (const kernel::Level& level : levels_) {
+  for (const kernel::Level& level : std::span(levels_).subspan(1)) {
     // A row begins with its left halo.
     Padded& current = level.current == even_.data() ? even_ : odd_;
     slab.exchange(current.data() - kernel::widest_radius, current.stride());

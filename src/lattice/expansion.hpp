@@ -22,6 +22,7 @@ class Expansion {
     const Series* series;
     Padded* target;
     double scale = 1;
+    bool replaces = false;  ///< whether the target starts from zero
   };
 
   /// `lower` must not exceed H's lowest eigenvalue by much: polynomials grow below it. The span
@@ -48,8 +49,14 @@ class Expansion {
  private:
   [[nodiscard]] kernel::Stencil stencil() const;
   void prepare(std::span<const Output> outputs, Range rows);
+  /// What the first degree needs in these rows.
+  void start(std::span<const Output> outputs, Range rows);
+  /// Visits the rows of slices that may wrap round the last axis.
+  template <class Visit>
+  void for_rows_of(std::ptrdiff_t begin, std::ptrdiff_t end, Visit visit) const;
   void fill_halo(double* row) const;
-  /// Runs the levels, and calls done(level, begin, end) as each finishes some slices.
+  /// Runs the levels, and calls done(level, begin, end) as each finishes some slices. Level 0 is
+  /// that call alone, which sets slices up just before they are used, so they stay in cache.
   template <class Done>
   void run(std::size_t outputs, Done done) const;
   template <class Done>

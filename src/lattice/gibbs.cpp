@@ -40,8 +40,7 @@ GibbsRoot::GibbsRoot(const Kinetic& kinetic, const Field& potential, double temp
 }
 
 void GibbsRoot::apply(Padded& result) {
-  result.clear();
-  expansion_.apply({&series_, &result});
+  expansion_.apply({&series_, &result, 1, true});
 }
 
 double GibbsRoot::log_trace(double trace) const {

@@ -53,10 +53,8 @@ void Flight::apply(const Loader& load) {
   std::vector<Expansion::Output> from_imag;
   for (std::size_t k = 0; k < waves_.size(); ++k) {
     Wave& wave = waves_[k];
-    wave.real.clear();
-    wave.imag.clear();
-    from_real.push_back({&series_[k].real, &wave.real});
-    from_real.push_back({&series_[k].imag, &wave.imag});
+    from_real.push_back({&series_[k].real, &wave.real, 1, true});
+    from_real.push_back({&series_[k].imag, &wave.imag, 1, true});
     from_imag.push_back({&series_[k].imag, &wave.real, -1});
     from_imag.push_back({&series_[k].real, &wave.imag});
   }
