@@ -8,6 +8,7 @@
 #include <string>
 
 #include "lattice/comb.hpp"
+#include "lattice/comb_expansion.hpp"
 #include "lattice/expansion.hpp"
 #include "lattice/random.hpp"
 #include "parallel/matrix.hpp"
@@ -66,13 +67,14 @@ double kernel_seconds(const Kinetic& kinetic, const Field& potential,
   constexpr std::size_t degree = 30;
   Expansion expansion(kinetic, potential, -2, 0, kernels);
   const Series series(degree + 1, 0.01);
+  // All in double precision, as dgemm is.
+  CombExpansion on_teeth(kinetic, potential, -2, expansion.span(), series, series.size(), kernels);
   const Teeth teeth = Comb(kinetic.grid(), {16, 16, 16}).teeth(0);
   Padded result(kinetic.grid());
   const auto expand = [&] {
-    if (on_comb) return expansion.apply(series, teeth, result);
+    if (on_comb) return on_teeth.apply(teeth, result);
     expansion.input().load(potential);
-    result.clear();
-    expansion.apply({&series, &result});
+    expansion.apply({&series, &result, 1, true});
   };
   return best_seconds(expand) / static_cast<double>(degree * potential.size());
 }

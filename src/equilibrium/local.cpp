@@ -14,9 +14,8 @@ Theta local_theta(const Setting& setting, const Field& potential, const Theta* n
   }
   return with_gibbs_root(setting, potential, near, [&](GibbsRoot& root) {
     Padded sample(setting.grid());
-    const auto image = [&](const std::function<void(Padded&)>& fill) {
-      fill(root.input());
-      root.apply(sample);
+    const auto image = [&](const Teeth& teeth) {
+      root.apply(teeth, sample);
       return std::vector<Weighted>{{&sample, 1 / root.expected_trace()}};
     };
     const Comb comb = checked_comb(setting, spacing, potential, 1, accuracy, image);

@@ -72,16 +72,6 @@ Teeth Comb::teeth(std::size_t column, bool alternating, std::size_t seam) const 
   return result;
 }
 
-void Comb::write(const Teeth& teeth, Padded& target) const {
-  target.clear();
-  for (const Image& z : teeth[2]) {
-    for (const Image& y : teeth[1]) {
-      const std::span<double> row = target.row(z.index * cuts_[1].back() + y.index);
-      for (const Image& x : teeth[0]) row[x.index] = x.sign * y.sign * z.sign;
-    }
-  }
-}
-
 Coherence::Coherence(const Kinetic& kinetic, double temperature) : temperature_(temperature) {
   const Grid& grid = kinetic.grid();
   for (std::size_t a = 0; a < grid.dimension(); ++a) {

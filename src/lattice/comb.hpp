@@ -29,18 +29,12 @@ class Comb {
   /// The column that has a tooth at this point of the grid.
   [[nodiscard]] std::size_t column_at(std::size_t point) const;
 
+  /// With `alternating`, neighbouring teeth get opposite signs. An odd number of teeth round a
+  /// periodic axis leaves one pair alike, and `seam` moves it.
   [[nodiscard]] Teeth teeth(std::size_t column, bool alternating = false,
                             std::size_t seam = 0) const;
-  void fill(std::size_t column, Padded& target) const { write(teeth(column), target); }
-  /// Neighbouring teeth get opposite signs. An odd number of teeth round a periodic axis leaves
-  /// one pair alike, and `seam` moves it.
-  void fill_alternating(std::size_t column, std::size_t seam, Padded& target) const {
-    write(teeth(column, true, seam), target);
-  }
 
  private:
-  void write(const Teeth& teeth, Padded& target) const;
-
   std::array<std::vector<std::size_t>, 3> cuts_;  // each axis in segments, one tooth in each
   Spacing period_{};                              // the longest segment
   Spacing spacing_{};                             // the shortest gap between teeth

@@ -26,21 +26,35 @@ double gibbs_degree(double span, double temperature, double accuracy) {
 
 GibbsRoot::GibbsRoot(const Kinetic& kinetic, const Field& potential, double temperature,
                      double log_trace, double accuracy)
-    : temperature_(temperature),
+    : kinetic_(kinetic),
+      potential_(potential),
+      temperature_(temperature),
       floor_(least(potential)),
       lower_(std::max(floor_, -temperature * (log_trace + headroom))),
       expected_trace_(std::exp(log_trace + lower_ / temperature)),
-      expansion_(kinetic, potential, lower_, kinetic.top()) {
+      span_(std::max(kinetic.top(), spectral_span(kinetic, potential, lower_))) {
   // An error d in G changes the density by about d |1| |G|, in Frobenius norms.
   const auto points = static_cast<double>(potential.size());
   expected_trace_ = std::min(expected_trace_, points);
-  series_ =
-      root_series(expansion_.span(), temperature, accuracy * std::sqrt(expected_trace_ / points));
+  const double allowed = accuracy * std::sqrt(expected_trace_ / points);
+  series_ = root_series(span_, temperature, allowed);
+  // A single row is over before the narrower numbers gain anything.
+  first_single_ =
+      kinetic.grid().dimension() > 1 ? first_single_degree(series_, allowed) : series_.size();
   cost_ = points * static_cast<double>(series_.size());
 }
 
+Expansion& GibbsRoot::expansion() {
+  return on_columns_ ? *on_columns_ : on_columns_.emplace(kinetic_, potential_, lower_, span_);
+}
+
 void GibbsRoot::apply(Padded& result) {
-  expansion_.apply({&series_, &result, 1, true});
+  expansion().apply({&series_, &result, 1, true});
+}
+
+void GibbsRoot::apply(const Teeth& teeth, Padded& result) {
+  if (!on_teeth_) on_teeth_.emplace(kinetic_, potential_, lower_, span_, series_, first_single_);
+  on_teeth_->apply(teeth, result);
 }
 
 double GibbsRoot::log_trace(double trace) const {

@@ -1,5 +1,8 @@
 #pragma once
 
+#include <optional>
+
+#include "lattice/comb_expansion.hpp"
 #include "lattice/expansion.hpp"
 #include "lattice/kinetic.hpp"
 
@@ -16,11 +19,11 @@ class GibbsRoot {
             double accuracy);
 
   /// The column to fill before each `apply`.
-  [[nodiscard]] Padded& input() { return expansion_.input(); }
+  [[nodiscard]] Padded& input() { return expansion().input(); }
   /// result = G input
   void apply(Padded& result);
   /// result = G teeth
-  void apply(const Teeth& teeth, Padded& result) { expansion_.apply(series_, teeth, result); }
+  void apply(const Teeth& teeth, Padded& result);
 
   /// Point updates of one `apply`.
   [[nodiscard]] double cost() const { return cost_; }
@@ -32,13 +35,21 @@ class GibbsRoot {
   [[nodiscard]] bool confirmed_by(double trace) const;
 
  private:
+  Expansion& expansion();
+
+  Kinetic kinetic_;
+  Field potential_;
   double temperature_;
   double floor_;  // the least potential: always under the spectrum
   double lower_;
   double expected_trace_;
-  Expansion expansion_;
+  double span_;
   Series series_;
+  std::size_t first_single_;
   double cost_;
+  // Each is made when it is first used.
+  std::optional<Expansion> on_columns_;
+  std::optional<CombExpansion> on_teeth_;
 };
 
 /// ln Tr exp(-H/T) to within a few units, from a few random columns. Not collective.

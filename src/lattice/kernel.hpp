@@ -5,8 +5,9 @@
 
 namespace qlbgk::kernel {
 
-/// Rows are padded to a multiple of this many doubles, and one more such gap holds their halos.
-inline constexpr std::size_t lanes = 8;
+/// Rows are padded to a multiple of this many values, and one more such gap holds their halos.
+template <class Real>
+inline constexpr std::size_t lanes = 64 / sizeof(Real);
 inline constexpr std::ptrdiff_t widest_radius = 4;
 /// Every kernel's block of rows divides this.
 inline constexpr std::ptrdiff_t row_block = 4;
@@ -19,14 +20,15 @@ struct Neighbour {
 
 /// A scaled stencil operator S on padded arrays. `along[a][i]` locates index i of axis a, for i
 /// from -widest_radius to twice the cells plus widest_radius.
-struct Stencil {
+template <class Real>
+struct StencilOf {
   int dimension;
   int radius;
   std::ptrdiff_t nx;
   std::ptrdiff_t ny;
   const Neighbour* along[3];
-  double coupling[3][widest_radius + 1];
-  const double* diagonal;
+  Real coupling[3][widest_radius + 1];
+  const Real* diagonal;
 };
 
 /// target += of_current * current + of_next * next
@@ -37,12 +39,18 @@ struct Sum {
 };
 
 /// One degree of the recurrence: other = S current - other, which is `next`; then the sums.
-struct Level {
-  const double* current;
-  double* other;
+template <class Real>
+struct LevelOf {
+  const Real* current;
+  Real* other;
   const Sum* sums;
   std::size_t sum_count;
 };
+
+/// Advances slices [begin, end): rows in 2D, planes in 3D, and the only row in 1D.
+template <class Real>
+using Advance = void (*)(const StencilOf<Real>&, const LevelOf<Real>&, std::ptrdiff_t begin,
+                         std::ptrdiff_t end);
 
 /// weight * left[i] * right[i]
 struct Product {
@@ -54,8 +62,8 @@ struct Product {
 /// The tuned loops, compiled once per instruction set.
 struct Kernels {
   const char* name;
-  /// Advances slices [begin, end): rows in 2D, planes in 3D, and the only row in 1D.
-  void (*advance)(const Stencil&, const Level&, std::ptrdiff_t begin, std::ptrdiff_t end);
+  Advance<double> advance;
+  Advance<float> advance_single;  ///< takes no sums
   /// out[i] += sum over the products of weight * left[left_at + i] * right[right_at + i].
   /// If `low` is given, low[i] gains what that last addition rounds off.
   void (*add_products)(const Product*, std::size_t count, std::size_t left_at, std::size_t right_at,

@@ -5,7 +5,8 @@ namespace qlbgk::kernel {
 namespace {
 
 struct Isa {
-  using Vector [[gnu::vector_size(32)]] = double;
+  using Doubles [[gnu::vector_size(32)]] = double;
+  using Singles [[gnu::vector_size(32)]] = float;
   static constexpr int rows_2d = 4;
   static constexpr int rows_3d = 1;
 };

@@ -5,7 +5,8 @@ namespace qlbgk::kernel {
 namespace {
 
 struct Isa {
-  using Vector [[gnu::vector_size(64)]] = double;
+  using Doubles [[gnu::vector_size(64)]] = double;
+  using Singles [[gnu::vector_size(64)]] = float;
   static constexpr int rows_2d = 4;
   static constexpr int rows_3d = 4;
 };

@@ -1,33 +1,44 @@
 #pragma once
 
 #include <cstddef>
+#include <type_traits>
 
 #include "lattice/kernel.hpp"
 
 namespace qlbgk::kernel {
 
-/// The loops behind Kernels, for the vector type `Isa::Vector` and blocks of `Isa::rows` rows.
+/// The loops behind Kernels, for the vector types and the blocks of rows that `Isa` names.
 /// Each instruction set passes a type private to its file, and nothing here calls the standard
 /// library, so the linker can never swap in a copy built for a wider processor.
-template <class Isa>
+template <class Isa, class Real = double>
 class Loops {
  public:
-  static Kernels table(const char* name) { return {name, advance, add_products}; }
+  static Kernels table(const char* name) {
+    return {name, advance, Loops<Isa, float>::advance, add_products};
+  }
 
  private:
-  using Vector = typename Isa::Vector;
+  friend class Loops<Isa, double>;
+  static constexpr bool single = std::is_same_v<Real, float>;
+  using Vector = std::conditional_t<single, typename Isa::Singles, typename Isa::Doubles>;
+  using Stencil = StencilOf<Real>;
+  using Level = LevelOf<Real>;
   using Index = std::ptrdiff_t;
-  static constexpr Index width = sizeof(Vector) / sizeof(double);
+  static constexpr Index width = sizeof(Vector) / sizeof(Real);
 
   template <class Value = Vector>
-  [[gnu::always_inline]] static Value load(const double* from) {
+  [[gnu::always_inline]] static Value load(const Real* from) {
     Value value;
     __builtin_memcpy(&value, from, sizeof value);
     return value;
   }
   template <class Value>
-  [[gnu::always_inline]] static void store(double* to, Value value) {
+  [[gnu::always_inline]] static void store(Real* to, Value value) {
     __builtin_memcpy(to, &value, sizeof value);
+  }
+
+  [[gnu::always_inline]] static Real sign(const Neighbour& neighbour) {
+    return static_cast<Real>(neighbour.sign);
   }
 
   /// What a block of rows may assume about its couplings along y and z.
@@ -45,14 +56,14 @@ class Loops {
     constexpr int reach_y = Dimension > 1 ? Radius : 0;
     constexpr int reach_z = Dimension > 2 ? Radius : 0;
     const Neighbour* planes = stencil.along[2] + z;
-    const double* __restrict current = level.current;
-    const double* __restrict diagonal = stencil.diagonal;
-    double* __restrict other = level.other;
-    const double* plane[2 * reach_z + 1];
+    const Real* __restrict current = level.current;
+    const Real* __restrict diagonal = stencil.diagonal;
+    Real* __restrict other = level.other;
+    const Real* plane[2 * reach_z + 1];
     for (int k = -reach_z; k <= reach_z; ++k) {
       plane[k + reach_z] = current + (planes[k].offset - planes->offset);
     }
-    double coupling[3][Radius + 1];
+    Real coupling[3][Radius + 1];
     for (int a = 0; a < Dimension; ++a) {
       for (int k = 1; k <= Radius; ++k) coupling[a][k] = stencil.coupling[a][k];
     }
@@ -80,7 +91,7 @@ class Loops {
 #pragma GCC unroll 12
         for (int j = 0; j < Rows + 2 * reach_y; ++j) {
           column[j] = load(current + line[j] + x);
-          if constexpr (reflected) column[j] *= lines[j - reach_y].sign;
+          if constexpr (reflected) column[j] *= sign(lines[j - reach_y]);
         }
 #pragma GCC unroll 4
         for (int r = 0; r < Rows; ++r) {
@@ -99,7 +110,7 @@ class Loops {
               const Vector below = load(plane[reach_z - k] + at);
               const Vector above = load(plane[reach_z + k] + at);
               along[2] =
-                  reflected ? planes[-k].sign * below + planes[k].sign * above : below + above;
+                  reflected ? sign(planes[-k]) * below + sign(planes[k]) * above : below + above;
             }
             if constexpr (kind == Kind::cubic) {
               next += coupling[0][k] * (along[Dimension - 1] + along[Dimension - 2]);
@@ -123,11 +134,11 @@ class Loops {
       for (int r = 0; r < Rows; ++r) {
         const Index start = line[r + reach_y];
         if constexpr (Summed) add_further_sums(level, start, start + nx);
-        double* row = level.other + start;
+        Real* row = level.other + start;
 #pragma GCC unroll 4
         for (int k = 0; k < Radius; ++k) {
-          row[-1 - k] = halo[k].sign * row[halo[k].offset];
-          row[nx + k] = halo[Radius + k].sign * row[halo[Radius + k].offset];
+          row[-1 - k] = sign(halo[k]) * row[halo[k].offset];
+          row[nx + k] = sign(halo[Radius + k]) * row[halo[Radius + k].offset];
         }
       }
     }
@@ -135,8 +146,8 @@ class Loops {
 
   /// The sums after the first, while the row is still in the first-level cache.
   static void add_further_sums(const Level& level, Index begin, Index end) {
-    const double* current = level.current;
-    const double* next = level.other;
+    const Real* current = level.current;
+    const Real* next = level.other;
     for (std::size_t s = 1; s < level.sum_count; ++s) {
       const Sum sum = level.sums[s];
       for (Index at = begin; at < end; at += width) {
@@ -192,8 +203,8 @@ class Loops {
     static constexpr Variant variants[2][widest_radius] = {
         {advance_slices<1, false>, advance_slices<2, false>, advance_slices<3, false>,
          advance_slices<4, false>},
-        {advance_slices<1, true>, advance_slices<2, true>, advance_slices<3, true>,
-         advance_slices<4, true>}};
+        {advance_slices<1, !single>, advance_slices<2, !single>, advance_slices<3, !single>,
+         advance_slices<4, !single>}};
     variants[level.sum_count > 0 ? 1 : 0][stencil.radius - 1](stencil, level, begin, end);
   }
 

@@ -4,7 +4,8 @@ namespace qlbgk::kernel {
 namespace {
 
 struct Isa {
-  using Vector [[gnu::vector_size(16)]] = double;
+  using Doubles [[gnu::vector_size(16)]] = double;
+  using Singles [[gnu::vector_size(16)]] = float;
   static constexpr int rows_2d = 2;
   static constexpr int rows_3d = 2;
 };

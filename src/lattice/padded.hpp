@@ -18,44 +18,49 @@ namespace qlbgk {
 using Teeth = std::array<std::vector<Image>, 3>;
 
 /// A field in the kernel's layout: aligned rows, with room between them for halos along x.
-class Padded {
+template <class Real>
+class PaddedOf {
  public:
+  static constexpr std::size_t lanes = kernel::lanes<Real>;
+
   /// Zero everywhere.
-  explicit Padded(const Grid& grid);
+  explicit PaddedOf(const Grid& grid);
 
   static std::size_t row_stride(const Grid& grid) {
-    return (grid.cells(0) + 2 * kernel::lanes - 1) / kernel::lanes * kernel::lanes;
+    return (grid.cells(0) + 2 * lanes - 1) / lanes * lanes;
   }
   [[nodiscard]] std::size_t stride() const { return stride_; }
   [[nodiscard]] Range rows() const { return {0, rows_}; }
-  [[nodiscard]] double* data() { return data_; }
-  [[nodiscard]] const double* data() const { return data_; }
-  [[nodiscard]] std::span<double> row(std::size_t r) { return {data_ + r * stride_, nx_}; }
-  [[nodiscard]] std::span<const double> row(std::size_t r) const {
+  [[nodiscard]] Real* data() { return data_; }
+  [[nodiscard]] const Real* data() const { return data_; }
+  [[nodiscard]] std::span<Real> row(std::size_t r) { return {data_ + r * stride_, nx_}; }
+  [[nodiscard]] std::span<const Real> row(std::size_t r) const {
     return {data_ + r * stride_, nx_};
   }
 
   void clear(Range rows);
   void clear() { clear(rows()); }
   /// Copies from or to the same rows of an unpadded field.
-  void load(std::span<const double> field, Range rows);
-  void load(std::span<const double> field) { load(field, rows()); }
-  void store(std::span<double> field, Range rows) const;
-  void store(std::span<double> field) const { store(field, rows()); }
-  void assign(const Padded& source);
+  void load(std::span<const Real> field, Range rows);
+  void load(std::span<const Real> field) { load(field, rows()); }
+  void store(std::span<Real> field, Range rows) const;
+  void store(std::span<Real> field) const { store(field, rows()); }
+  void assign(const PaddedOf& source);
   /// this = source times an unpadded field, point by point.
-  void assign_product(const Padded& source, std::span<const double> factor);
+  void assign_product(const PaddedOf& source, std::span<const Real> factor);
   [[nodiscard]] double squared_norm() const;
 
  private:
   struct Free {
-    void operator()(double* memory) const { std::free(memory); }
+    void operator()(Real* memory) const { std::free(memory); }
   };
   std::size_t nx_;
   std::size_t rows_;
   std::size_t stride_;
-  std::unique_ptr<double, Free> memory_;
-  double* data_;
+  std::unique_ptr<Real, Free> memory_;
+  Real* data_;
 };
+
+using Padded = PaddedOf<double>;
 
 }  // namespace qlbgk

@@ -25,10 +25,8 @@ double overlap(const Setting& setting, const Comb& comb, std::size_t bottom, dou
   std::array<double, 2> sums{};
   for (std::size_t s = mine.begin; s < mine.end; ++s) {
     const std::size_t column = s == 0 ? comb.column_at(bottom) : comb.sample(s - 1, samples - 1);
-    const Field plain =
-        density_of(setting.grid(), image([&](Padded& to) { comb.fill(column, to); }));
-    const Field alternating = density_of(
-        setting.grid(), image([&](Padded& to) { comb.fill_alternating(column, s, to); }));
+    const Field plain = density_of(setting.grid(), image(comb.teeth(column)));
+    const Field alternating = density_of(setting.grid(), image(comb.teeth(column, true, s)));
     sums[0] += distance1(plain, alternating) / 2;
     sums[1] += total(plain);
   }

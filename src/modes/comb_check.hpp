@@ -14,8 +14,8 @@ struct Weighted {
   double weight;
 };
 
-/// Turns one comb column, written by its argument, into the columns that it adds to a density.
-using CombImage = std::function<std::vector<Weighted>(const std::function<void(Padded&)>& fill)>;
+/// Turns one comb column into the columns that it adds to a density.
+using CombImage = std::function<std::vector<Weighted>(const Teeth&)>;
 
 /// Widens a comb until the overlap between its teeth changes the density by less than `accuracy`
 /// in the L1 norm, out of about `trace` in all. Giving neighbouring teeth opposite signs negates

@@ -58,9 +58,8 @@ Replay::Replay(const Setting& setting, const Recipe& recipe, const Field& potent
   }
   flights_.emplace_back(setting, potential, scaled);
 
-  const auto image = [&](const std::function<void(Padded&)>& fill) {
-    fill(root_.input());
-    root_.apply(thermal_);
+  const auto image = [&](const Teeth& teeth) {
+    root_.apply(teeth, thermal_);
     const Flight& flight = fly_thermal();
     std::vector<Weighted> columns;
     for (std::size_t k = 0; k < arrivals.size(); ++k) {

@@ -5,7 +5,8 @@
 namespace qlbgk {
 namespace {
 
-/// About 20 ms of work. A round takes a look for each doubling of the ranks.
+/// In point updates: about 0.5 s and 20 ms. A round needs a look for each doubling of the ranks.
+constexpr double between_votes = 5e8;
 constexpr double between_looks = 2e7;
 
 /// Whether any rank asks for a stop, and whether any is at work. A round cannot be cancelled, so
@@ -24,9 +25,10 @@ void Lookout::vote(bool busy) {
 
 bool Lookout::stopped(double cost) {
   unwatched_ += cost;
-  if (!comm_.stop_request() || unwatched_ < between_looks) return false;
+  const bool voted = round_ != MPI_REQUEST_NULL;
+  if (!comm_.stop_request() || unwatched_ < (voted ? between_looks : between_votes)) return false;
   unwatched_ = 0;
-  if (round_ == MPI_REQUEST_NULL) vote(true);
+  if (!voted) vote(true);
   int complete = 0;
   MPI_Test(&round_, &complete, MPI_STATUS_IGNORE);
   return complete != 0 && votes.stop != 0;

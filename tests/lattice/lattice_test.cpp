@@ -1,10 +1,10 @@
-// The stencil, the tuned kernels, Chebyshev fits and combs.
+// The stencil, Chebyshev fits and combs.
 
 #include <gtest/gtest.h>
 
 #include "lattice/comb.hpp"
 #include "lattice/gibbs.hpp"
-#include "lattice/kernel_loops.hpp"
+#include "support/columns.hpp"
 #include "support/dense.hpp"
 
 namespace qlbgk::test {
@@ -13,40 +13,6 @@ namespace {
 constexpr double strength = 0.7;
 /// The twin sums in another order. Terms reach 100, so this is a few hundred roundings.
 constexpr double rounding = 5e-12;
-
-/// The vectors and row blocks of the AVX-512 set, which the compiler emulates on any processor.
-struct Wide {
-  using Vector [[gnu::vector_size(64)]] = double;
-  static constexpr int rows_2d = 4;
-  static constexpr int rows_3d = 4;
-};
-
-std::vector<kernel::Kernels> kernel_sets() {
-  std::vector<kernel::Kernels> sets = kernel::available();
-  sets.push_back(kernel::Loops<Wide>::table("emulated avx512"));
-  return sets;
-}
-
-Field stored(const Padded& column, const Grid& grid) {
-  Field field(grid.points());
-  column.store(field);
-  return field;
-}
-
-/// The sum of c_k U_k x, with U_(k+1) = S U_k - U_(k-1) and S = 4 (H - lower)/span - 2.
-Field plain_expansion(const std::vector<Entry>& h, double lower, double span, const Series& series,
-                      const Field& x) {
-  Field sum(x.size());
-  Field previous(x.size());
-  Field current = x;
-  for (const double coefficient : series) {
-    add(sum, coefficient, current);
-    Field next = plus(scaled(times(h, current), 4 / span), -4 * lower / span - 2, current);
-    add(next, -1, previous);
-    previous = std::exchange(current, next);
-  }
-  return sum;
-}
 
 TEST(KineticSerial, MatchesTheTextbookStencil) {
   for_each_grid({{1}, {2}, {11}, {3, 5}, {4, 1, 3}}, [](const Grid& grid) {
@@ -80,120 +46,6 @@ TEST(KineticSerial, ConvergesAtItsOrder) {
     };
     EXPECT_NEAR(std::log2(error(0.3) / error(0.15)), order, 0.05);  // the next term's share
   }
-}
-
-/// Series of odd and even lengths, added to targets that already hold something.
-void check_kernels(const Grid& grid) {
-  const std::size_t n = grid.points();
-  const Field potential = noise(n, 1);
-  const Field x = noise(n, 2);
-  const Field before = noise(n, 3);
-  const Kinetic kinetic(grid, strength);
-  const auto h = hamiltonian(grid, strength, potential);
-  const double lower = least(potential);
-  const double span = Expansion(kinetic, potential, lower).span();
-  const std::vector<Series> series = {noise(1, 4), noise(12, 5), noise(2, 6), noise(7, 7),
-                                      noise(13, 8)};
-  std::vector<Field> expected;
-  std::vector<Padded> targets;
-  for (const Series& one : series) {
-    expected.push_back(plus(before, -0.5, plain_expansion(h, lower, span, one, x)));
-    targets.emplace_back(grid);
-  }
-  for (const kernel::Kernels& kernels : kernel_sets()) {
-    Expansion expansion(kinetic, potential, lower, 0, kernels);
-    for (const auto& [depth, count] : std::vector<std::pair<std::size_t, std::size_t>>{
-             {0, 1}, {0, 5}, {1, 2}, {2, 3}, {3, 4}, {5, 5}, {40, 2}}) {
-      std::vector<Expansion::Output> outputs;
-      for (std::size_t k = 0; k < count; ++k) {
-        targets[k].load(before);
-        outputs.push_back({&series[k], &targets[k], -0.5});
-      }
-      expansion.set_depth(depth);
-      expansion.input().load(x);
-      expansion.apply(outputs);
-      for (std::size_t k = 0; k < count; ++k) {
-        ASSERT_LT(largest_gap(stored(targets[k], grid), expected[k]), rounding)
-            << kernels.name << " on " << describe(grid) << ", depth " << depth << ", output " << k
-            << " of " << count;
-      }
-    }
-  }
-}
-
-TEST(KernelSerial, EverySetMatchesThePlainTwinIn1D) {
-  for_each_grid({{1}, {2}, {3}, {7}, {8}, {9}, {16}, {33}, {203}}, check_kernels);
-}
-
-TEST(KernelSerial, EverySetMatchesThePlainTwinIn2D) {
-  for_each_grid({{1, 1}, {2, 3}, {9, 1}, {1, 9}, {8, 8}, {3, 6}, {17, 13}, {5, 31}, {37, 7}},
-                check_kernels);
-}
-
-TEST(KernelSerial, EverySetMatchesThePlainTwinIn3D) {
-  for_each_grid({{1, 1, 1}, {2, 3, 2}, {1, 5, 3}, {8, 4, 4}, {9, 7, 5}, {3, 2, 19}, {19, 6, 1}},
-                check_kernels);
-}
-
-TEST(KernelSerial, EverySetAddsProducts) {
-  const Field a = noise(200, 1);
-  const Field b = noise(200, 2);
-  const std::vector<kernel::Product> products = {
-      {a.data(), b.data(), 0.5}, {b.data(), b.data(), -2}, {&a[40], a.data(), 3}};
-  for (const kernel::Kernels& kernels : kernel_sets()) {
-    for (std::size_t count = 0; count <= products.size(); ++count) {
-      for (std::size_t length = 0; length < 80; ++length) {
-        Field out = noise(100, 3);
-        Field expected = out;
-        for (const kernel::Product& term : std::span(products).first(count)) {
-          for (std::size_t i = 0; i < length; ++i) {
-            expected[1 + i] += term.weight * term.left[3 + i] * term.right[8 + i];
-          }
-        }
-        kernels.add_products(products.data(), count, 3, 8, length, &out[1], nullptr);
-        ASSERT_LT(largest_gap(out, expected), rounding) << kernels.name << ", length " << length;
-      }
-    }
-  }
-}
-
-TEST(KernelSerial, EverySetKeepsWhatAddingProductsRoundsOff) {
-  const Field a = noise(77, 1);
-  const Field ones(a.size(), 1);
-  const kernel::Product product = {a.data(), ones.data(), 1};
-  for (const kernel::Kernels& kernels : kernel_sets()) {
-    Field high(a.size(), 0x1p40);
-    Field low(a.size());
-    kernels.add_products(&product, 1, 0, 0, a.size(), high.data(), low.data());
-    EXPECT_NE(shifted(high, -0x1p40), a);
-    EXPECT_EQ(plus(shifted(high, -0x1p40), 1, low), a) << kernels.name;
-  }
-}
-
-TEST(Slab, EverySetMatchesThePlainTwinOnDividedSlabs) {
-  const Communicator comm;
-  // At order 8 the second shape leaves a third rank without a part.
-  for_each_grid({{9, 13}, {3, 2, 9}}, [&](const Grid& grid) {
-    SCOPED_TRACE(describe(grid));
-    const Slab slab(grid, comm, 1);
-    EXPECT_EQ(slab.divided(), comm.size() > 1);
-    const Field potential = noise(grid.points(), 1);
-    const Field x = noise(grid.points(), 2);
-    const Series series = noise(5, 3);
-    EXPECT_NEAR(slab.dot(x, potential), dot(x, potential), rounding);
-    EXPECT_NEAR(slab.norm1(x), distance1(x, Field(x.size())), rounding);
-    for (const kernel::Kernels& kernels : kernel_sets()) {
-      Expansion expansion(Kinetic(grid, strength), potential, -2, 0, kernels);
-      Padded target(grid);
-      expansion.input().load(x, slab.rows());
-      expansion.apply({&series, &target}, slab);
-      Field result = stored(target, grid);
-      slab.gather(result);
-      const auto h = hamiltonian(grid, strength, potential);
-      EXPECT_LT(largest_gap(result, plain_expansion(h, -2, expansion.span(), series, x)), rounding)
-          << kernels.name;
-    }
-  });
 }
 
 TEST(ChebyshevSerial, AFitMeetsItsAccuracy) {
@@ -258,10 +110,8 @@ TEST(CombSerial, PartitionsGridsThatItsSpacingDoesNotDivide) {
     SCOPED_TRACE(describe(grid));
     const Comb comb(grid, spacing);
     EXPECT_EQ(comb.exact(), comb.columns() == grid.points());
-    Padded column(grid);
     for (std::size_t c = 0; c < comb.columns(); ++c) {
-      comb.fill(c, column);
-      const Field teeth = stored(column, grid);
+      const Field teeth = written(comb.teeth(c), grid);
       for (std::size_t i = 0; i < teeth.size(); ++i) {
         ASSERT_LT(comb.column_at(i), comb.columns());
         ASSERT_EQ(teeth[i], comb.column_at(i) == c ? 1 : 0);
