@@ -42,20 +42,21 @@ def strong(setup: Setup) -> Iterator[Figure]:
 
 @suite(Chart("Weak scaling", "efficiency", "ranks", ideal_slope=0))
 def weak(setup: Setup) -> Iterator[Figure]:
-    """large-2d with 256 x 256 cells for each of --ranks"""
-    tile = setup.case("large-2d", [256, 256]).steps(setup.steps)
-    side, series = tile["grid.cells"][0], f"{tile} per rank"
-    jobs = []
-    for ranks in setup.ranks:
-        across = max(n for n in range(1, math.isqrt(ranks) + 1) if ranks % n == 0)
-        jobs.append((tile.cut([side * across, side * ranks // across]), ranks))
-    seconds = setup.in_turns(jobs)
-    for (case, ranks), own in zip(jobs, seconds):
-        yield Figure("seconds per step", series, own.mean(), ranks,
-                     note=setup.machine.run(case, ranks).method)
-        yield Figure("efficiency", series, seconds[0].mean() / own.mean(), ranks,
-                     at_least=0.9 if (setup.ranks[0], ranks) == (1, 2) else None,
-                     note=spread(seconds[0] / own) if ranks > setup.ranks[0] else "")
+    """large-2d with 256 x 256 cells for each of --ranks, and with its own 512 x 512"""
+    for cells in (256, 512):
+        tile = setup.case("large-2d", [cells, cells]).steps(setup.steps)
+        side, series = tile["grid.cells"][0], f"{tile} per rank"
+        jobs = []
+        for ranks in setup.ranks:
+            across = max(n for n in range(1, math.isqrt(ranks) + 1) if ranks % n == 0)
+            jobs.append((tile.cut([side * across, side * ranks // across]), ranks))
+        seconds = setup.in_turns(jobs)
+        for (case, ranks), own in zip(jobs, seconds):
+            yield Figure("seconds per step", series, own.mean(), ranks,
+                         note=setup.machine.run(case, ranks).method)
+            yield Figure("efficiency", series, seconds[0].mean() / own.mean(), ranks,
+                         at_least=0.9 if (setup.ranks[0], ranks) == (1, 2) else None,
+                         note=spread(seconds[0] / own) if ranks > setup.ranks[0] else "")
 
 
 @suite(Chart("Two steps on the largest grids", "peak MB of all ranks"))

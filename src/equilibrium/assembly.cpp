@@ -31,10 +31,11 @@ std::optional<double> predicted_log_trace(const Field& potential, const Theta& n
 
 }  // namespace
 
-PartialBand square_columns(const Setting& setting, Loop loop, std::size_t count, double cost,
-                           const std::function<void(std::size_t, Padded&)>& make) {
-  constexpr std::size_t batch_size = 8;
-  BandSum sum(setting.grid(), Detail::real_links);
+PartialBand square_columns(const Setting& setting, Loop loop, Detail detail, std::size_t count,
+                           double cost, const std::function<void(std::size_t, Padded&)>& make) {
+  // The links are many fields, which a batch takes through the cache once.
+  const std::size_t batch_size = detail == Detail::diagonal ? 1 : 8;
+  BandSum sum(setting.grid(), detail);
   std::vector<Padded> batch;
   batch.reserve(batch_size);
   std::size_t filled = 0;

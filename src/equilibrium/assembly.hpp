@@ -13,8 +13,8 @@ using Loop = void (*)(const Communicator&, const Pass&);
 
 /// This rank's part of Y Y^T, for the columns that `make` writes at a `cost` in point updates each.
 /// Collective.
-PartialBand square_columns(const Setting& setting, Loop loop, std::size_t count, double cost,
-                           const std::function<void(std::size_t, Padded&)>& make);
+PartialBand square_columns(const Setting& setting, Loop loop, Detail detail, std::size_t count,
+                           double cost, const std::function<void(std::size_t, Padded&)>& make);
 
 /// The equilibrium whose Gibbs operator is exp(log_unit) times `square`, brought to trace 1, with
 /// its links pending. `factor` holds the columns of Y, or is null. Collective.

@@ -6,7 +6,8 @@
 
 namespace qlbgk {
 
-Theta dense_theta(const Setting& setting, const Field& potential, const Theta* /*near*/) {
+Theta dense_theta(const Setting& setting, const Field& potential, const Theta* /*near*/,
+                  Detail /*detail*/) {
   const Eigensystem<double> system = full_spectrum(setting, potential);
   const double temperature = setting.temperature;
   const double ground = system.values.front();
@@ -18,7 +19,8 @@ Theta dense_theta(const Setting& setting, const Field& potential, const Theta* /
         system.vectors.column(c));
     column.load((*factor)[c]);
   };
-  return normalised(setting, potential, square_columns(setting, for_each_owned, count, 0, make),
+  return normalised(setting, potential,
+                    square_columns(setting, for_each_owned, Detail::real_links, count, 0, make),
                     -ground / temperature, count, factor);
 }
 

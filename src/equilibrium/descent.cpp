@@ -68,7 +68,10 @@ void Descent::attempt(Field potential) {
     return;
   }
   refused_.reset();
-  Theta theta = equilibria_.trial(potential, &best_.theta);
+  // Only the last iterate's links are used. To end on one without them costs another evaluation.
+  const bool may_be_last = setting_.comm.any(contraction_ / 10 * best_.residual <= best_.goal);
+  Theta theta = equilibria_.trial(potential, &best_.theta,
+                                  may_be_last ? Detail::real_links : Detail::diagonal);
   Iterate trial = measure(std::move(potential), std::move(theta));
 
   // Near the minimum, differences of J drown in its errors; the slopes at both ends still tell.
@@ -82,6 +85,7 @@ void Descent::attempt(Field potential) {
   leapt_ = leapt_ || !setting_.comm.any(is_linear(shifted(best_.theta.density(), vacuum),
                                                   shifted(trial.theta.density(), vacuum)));
   if (setting_.comm.any(fell || trial.residual <= trial.goal)) {
+    contraction_ = std::min(0.01, trial.residual / best_.residual);
     best_ = std::move(trial);
     moved_ = true;
     return;

@@ -47,6 +47,7 @@ class Descent {
   const Slab& slab_;
   Balance& balance_;
   Iterate best_;
+  double contraction_ = 1e-5;  // of the residual in a move, as far as it can be told
   bool moved_ = false;
   bool leapt_ = false;
   std::optional<Iterate> refused_;

@@ -5,7 +5,8 @@
 
 namespace qlbgk {
 
-Theta local_theta(const Setting& setting, const Field& potential, const Theta* near) {
+Theta local_theta(const Setting& setting, const Field& potential, const Theta* near,
+                  Detail detail) {
   const double accuracy = budget::comb * setting.tolerance;
   // The free lattice gives the first spacing. Once the check has widened it, it stays wide.
   Spacing spacing = setting.coherence.spacing(accuracy / 2);
@@ -20,7 +21,7 @@ Theta local_theta(const Setting& setting, const Field& potential, const Theta* n
     };
     const Comb comb = checked_comb(setting, spacing, potential, 1, accuracy, image);
     PartialBand square =
-        square_columns(setting, for_each_dealt, comb.columns(), root.cost(),
+        square_columns(setting, for_each_dealt, detail, comb.columns(), root.cost(),
                        [&](std::size_t c, Padded& column) { root.apply(comb.teeth(c), column); });
     Theta theta = normalised(setting, potential, std::move(square), root.log_trace(1),
                              comb.columns(), nullptr);

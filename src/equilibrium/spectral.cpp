@@ -59,7 +59,8 @@ Theta from_basis(const Setting& setting, const Field& potential, GibbsRoot& root
     root.apply(column);
     column.store((*y)[c]);
   };
-  PartialBand square = square_columns(setting, for_each_owned, x.count(), root.cost(), make);
+  PartialBand square =
+      square_columns(setting, for_each_owned, Detail::real_links, x.count(), root.cost(), make);
   Theta theta = normalised(setting, potential, std::move(square), root.log_trace(1), x.count(), y);
   theta.basis = basis;
   return theta;
@@ -67,7 +68,8 @@ Theta from_basis(const Setting& setting, const Field& potential, GibbsRoot& root
 
 }  // namespace
 
-Theta spectral_theta(const Setting& setting, const Field& potential, const Theta* near) {
+Theta spectral_theta(const Setting& setting, const Field& potential, const Theta* near,
+                     Detail /*detail*/) {
   std::shared_ptr<const Basis> basis = near != nullptr ? near->basis : nullptr;
   const double allowed = budget::missed * setting.tolerance;
   return with_gibbs_root(setting, potential, near, [&](GibbsRoot& root) {

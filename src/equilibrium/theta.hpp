@@ -31,15 +31,18 @@ struct Theta : Thermal {
 };
 
 /// An equilibrium method: theta for a potential, given a nearby equilibrium if there is one. It
-/// leaves the links pending, since most evaluations of J never need them. Collective.
-using ThetaBuilder = Theta (*)(const Setting&, const Field& potential, const Theta* near);
+/// leaves the links pending, since most evaluations of J never need them. Asked for the diagonal
+/// alone, it may leave them out. Collective.
+using ThetaBuilder = Theta (*)(const Setting&, const Field& potential, const Theta* near,
+                               Detail detail);
 
 /// From all eigenpairs.
-Theta dense_theta(const Setting& setting, const Field& potential, const Theta* near);
+Theta dense_theta(const Setting& setting, const Field& potential, const Theta* near, Detail detail);
 /// Y = exp(-H/2T) X, for a basis X of the occupied modes that need not be current.
-Theta spectral_theta(const Setting& setting, const Field& potential, const Theta* near);
+Theta spectral_theta(const Setting& setting, const Field& potential, const Theta* near,
+                     Detail detail);
 /// Y = exp(-H/2T) X, for the columns X of a comb.
-Theta local_theta(const Setting& setting, const Field& potential, const Theta* near);
+Theta local_theta(const Setting& setting, const Field& potential, const Theta* near, Detail detail);
 
 /// Builds equilibria by one method, and counts them.
 class Equilibria {
@@ -50,10 +53,13 @@ class Equilibria {
   [[nodiscard]] std::size_t built() const { return built_; }
 
   /// Collective, as are the others.
-  Theta at(const Field& potential, const Theta* near) { return complete(trial(potential, near)); }
-  /// An equilibrium whose links are pending.
-  Theta trial(const Field& potential, const Theta* near);
-  Theta complete(Theta trial) const;
+  Theta at(const Field& potential, const Theta* near) {
+    return complete(trial(potential, near, Detail::real_links));
+  }
+  /// An equilibrium whose links are pending, or left out.
+  Theta trial(const Field& potential, const Theta* near, Detail detail);
+  /// Sums the links, or builds the equilibrium again if it has none.
+  Theta complete(Theta trial);
 
  private:
   const Setting& setting_;

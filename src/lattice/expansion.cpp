@@ -56,7 +56,7 @@ void Expansion::prepare(std::span<const Output> outputs, Range rows) {
   profile().point_updates += static_cast<double>(degree * rows.size() * grid_.cells(0));
 }
 
-void Expansion::apply(std::span<const Output> outputs) {
+void Expansion::apply(std::span<const Output> outputs, const std::function<void(Range)>& load) {
   [[maybe_unused]] const FlushSubnormals flush;
   prepare(outputs, even_.rows());
   const kernel::StencilOf<double> operation = stencil_.view();
@@ -64,7 +64,10 @@ void Expansion::apply(std::span<const Output> outputs) {
   // Rows are set up just ahead of the first degree, so that they stay in cache.
   wavefront.run(1 + levels_.size(), [&](std::size_t level, Index begin, Index end) {
     if (level > 0) return kernels_.advance(operation, levels_[level - 1], begin, end);
-    wavefront.for_rows(begin, end, [&](Range rows) { start(outputs, rows); });
+    wavefront.for_rows(begin, end, [&](Range rows) {
+      if (load) load(rows);
+      start(outputs, rows);
+    });
   });
 }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <span>
 #include <vector>
 
@@ -31,7 +32,8 @@ class Expansion {
   /// The column to fill before each `apply`, which destroys it.
   [[nodiscard]] Padded& input() { return even_; }
 
-  void apply(std::span<const Output> outputs);
+  /// `load`, if given, writes rows of the input just before they are needed.
+  void apply(std::span<const Output> outputs, const std::function<void(Range)>& load = {});
   void apply(const Output& output) { apply(std::span(&output, 1)); }
   /// The same on this rank's slab alone. Collective among the ranks that have a part.
   void apply(const Output& output, const Slab& slab);

@@ -45,13 +45,16 @@ void PaddedOf<Real>::store(std::span<Real> field, Range rows) const {
 }
 
 template <class Real>
-void PaddedOf<Real>::assign(const PaddedOf& source) {
-  std::copy_n(source.data_, (rows_ - 1) * stride_ + nx_, data_);
+void PaddedOf<Real>::assign(const PaddedOf& source, Range rows) {
+  for (std::size_t r = rows.begin; r < rows.end; ++r) {
+    std::copy_n(source.row(r).data(), nx_, row(r).data());
+  }
 }
 
 template <class Real>
-void PaddedOf<Real>::assign_product(const PaddedOf& source, std::span<const Real> factor) {
-  for (std::size_t r = 0; r < rows_; ++r) {
+void PaddedOf<Real>::assign_product(const PaddedOf& source, std::span<const Real> factor,
+                                    Range rows) {
+  for (std::size_t r = rows.begin; r < rows.end; ++r) {
     const Real* from = source.row(r).data();
     Real* to = row(r).data();
     for (std::size_t x = 0; x < nx_; ++x) to[x] = from[x] * factor[r * nx_ + x];

@@ -45,9 +45,9 @@ class PaddedOf {
   void load(std::span<const Real> field) { load(field, rows()); }
   void store(std::span<Real> field, Range rows) const;
   void store(std::span<Real> field) const { store(field, rows()); }
-  void assign(const PaddedOf& source);
+  void assign(const PaddedOf& source, Range rows);
   /// this = source times an unpadded field, point by point.
-  void assign_product(const PaddedOf& source, std::span<const Real> factor);
+  void assign_product(const PaddedOf& source, std::span<const Real> factor, Range rows);
   [[nodiscard]] double squared_norm() const;
 
  private:

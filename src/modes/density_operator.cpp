@@ -82,9 +82,9 @@ Modes fly_stored(const Setting& setting, const Modes& modes, const Field& potent
   auto real = std::make_shared<Columns>(setting.comm, setting.points(), kept);
   auto imag = std::make_shared<Columns>(setting.comm, setting.points(), kept);
   const auto visit = [&](std::size_t c) {
-    flight.apply([&](Part part, Padded& target) {
+    flight.apply([&](Part part, Range rows, Padded& target) {
       const auto& columns = part == Part::real ? modes.real : modes.imag;
-      columns ? target.load((*columns)[c]) : target.clear();
+      columns ? target.load((*columns)[c], rows) : target.clear(rows);
     });
     tally.add(flight, modes.weights[c]);
     if (kept == 0) return;

@@ -58,10 +58,8 @@ void Flight::apply(const Loader& load) {
     from_imag.push_back({&series_[k].imag, &wave.real, -1});
     from_imag.push_back({&series_[k].real, &wave.imag});
   }
-  load(Part::real, expansion_.input());
-  expansion_.apply(from_real);
-  load(Part::imag, expansion_.input());
-  expansion_.apply(from_imag);
+  expansion_.apply(from_real, [&](Range rows) { load(Part::real, rows, expansion_.input()); });
+  expansion_.apply(from_imag, [&](Range rows) { load(Part::imag, rows, expansion_.input()); });
 }
 
 }  // namespace qlbgk

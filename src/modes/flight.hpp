@@ -16,8 +16,8 @@ struct Arrival {
 };
 
 enum class Part { real, imag };
-/// Writes one part of a complex column.
-using Loader = std::function<void(Part, Padded&)>;
+/// Writes some rows of one part of a complex column.
+using Loader = std::function<void(Part, Range, Padded&)>;
 
 /// Collisionless flight in a fixed potential: U = exp(-i duration H), or its Crank-Nicolson form
 /// (2 - i duration H)/(2 + i duration H). Both are Chebyshev expansions, so neither needs a linear

@@ -85,13 +85,13 @@ const Flight& Replay::column(std::size_t index) {
 }
 
 const Flight& Replay::fly_thermal() {
-  flights_.front().apply([&](Part part, Padded& target) {
-    target.assign_product(thermal_, part == Part::real ? kick_.real : kick_.imag);
+  flights_.front().apply([&](Part part, Range rows, Padded& target) {
+    target.assign_product(thermal_, part == Part::real ? kick_.real : kick_.imag, rows);
   });
   for (std::size_t k = 1; k < flights_.size(); ++k) {
     const Wave& wave = flights_[k - 1].arrival(0);
-    flights_[k].apply([&](Part part, Padded& target) {
-      target.assign(part == Part::real ? wave.real : wave.imag);
+    flights_[k].apply([&](Part part, Range rows, Padded& target) {
+      target.assign(part == Part::real ? wave.real : wave.imag, rows);
     });
   }
   return flights_.back();

@@ -147,9 +147,9 @@ std::array<Estimate, 3> estimates(const Problem& problem) {
   spectral.shared_bytes += 8 * n * k * 3;
   spectral.replicated_bytes += 8 * 7 * k * k;
 
-  const Estimate local{Method::local, work.teeth,
-                       evaluations * ((work.teeth + 4) * column + 1e-4) + work.replay, 0,
-                       common_bytes(problem, work) + 8 * n * 4 * work.kicks * work.history};
+  const Estimate local{
+      Method::local, work.teeth, evaluations * ((work.teeth + 4) * column + 1e-4) + work.replay, 0,
+      common_bytes(problem, work) + 8 * n * (4 * work.kicks * work.history + work.links)};
   return {dense, spectral, local};
 }
 

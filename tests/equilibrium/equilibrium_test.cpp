@@ -106,6 +106,22 @@ TEST(Subspace, FindsTheFullSpectrumOfAPeriodicGridBelowTheCut) {
   EXPECT_LT(largest_gap(found.energies, levels), 1e-6);
 }
 
+TEST(Theta, ATrialWithoutLinksGetsThemWhenItIsCompleted) {
+  const Setting setting(Communicator(), grid_of({37, 3}, Boundary::neumann, 2), 1, temperature,
+                        1e-8);
+  const Field potential = hills(setting.grid(), 3);
+  for (const auto& [method, builder] : builders) {
+    Equilibria equilibria(setting, builder);
+    const Theta expected = equilibria.at(potential, nullptr);
+    Theta trial = equilibria.trial(potential, nullptr, Detail::diagonal);
+    EXPECT_LT(relative_error(trial.density(), expected.density()), 1e-14) << method;
+    const Theta completed = equilibria.complete(std::move(trial));
+    ASSERT_EQ(completed.band.real.size(), expected.band.real.size()) << method;
+    EXPECT_LT(relative_error(completed.band.real, expected.band.real), setting.tolerance) << method;
+    EXPECT_EQ(equilibria.built(), method == "local" ? 3U : 2U);
+  }
+}
+
 /// A small 2D problem on a slab that every rank has a part of.
 class Functional : public testing::TestWithParam<Boundary> {
  protected:

@@ -20,7 +20,7 @@ TEST(Dealing, TheBandIsTheSameToTheLastBitWhicheverRankIsSlow) {
       if (setting.comm.rank() == slow) std::this_thread::sleep_for(std::chrono::milliseconds(1));
       column.load(scaled(noise(setting.points(), c), std::exp(-static_cast<double>(c % 9))));
     };
-    PartialBand part = square_columns(setting, loop, 150, 1e9, make);
+    PartialBand part = square_columns(setting, loop, Detail::real_links, 150, 1e9, make);
     Field diagonal = part.reduce(setting.comm, &Band::diagonal);
     return Band{std::move(diagonal), part.reduce(setting.comm, &Band::real), {}};
   };
