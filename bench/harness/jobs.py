@@ -86,6 +86,7 @@ class Run:
     evaluations: Array
     density: Array  # [frames, points]
     peak_megabytes: list[float]  # resident, of each rank
+    core_share: float  # of the wall time in which a rank had a core, which waiting ranks keep busy
     phase_seconds: dict[str, float]  # mean over the ranks, with the start and the output
 
     @property
@@ -138,14 +139,16 @@ class Machine:
     def _measure(self, case: Case, ranks: int, scratch: Path) -> Run:
         launcher = shlex.split(self.launcher.replace("{ranks}", str(ranks)))
         stages = self.output(
-            *launcher, "time", "-a", "-o", scratch / "peaks", "-f", "%M", self.build / "qlbgk",
-            "run", *case.words, "--output", scratch / "run.h5", "--", "-log_view")
+            *launcher, "time", "-a", "-o", scratch / "usage", "-f", "%M %e %U %S",
+            self.build / "qlbgk", "run", *case.words, "--output", scratch / "run.h5", "--",
+            "-log_view")
+        kib, wall, user, system = np.loadtxt(scratch / "usage", ndmin=2).T
         with qlbgk.load(scratch / "run.h5") as result:
             return Run(str(result.attributes["method"]),
                        result.diagnostics["step_seconds"].values[1:],
                        result.diagnostics["evaluations"].values[1:],
                        result.density[:].reshape(result.frames, -1),
-                       [int(kib) * 1024e-6 for kib in (scratch / "peaks").read_text().split()],
+                       list(kib * 1024e-6), float((user + system).sum() / wall.sum()),
                        _stages(stages))
 
     def estimated_megabytes(self, case: Case, ranks: int) -> float:

@@ -19,7 +19,7 @@ def cost(setup: Setup) -> Iterator[Figure]:
     seconds, series = setup.in_turns([(case, ranks) for case in cases]), f"large-2d on {ranks}"
     for k, case in enumerate(cases):
         yield Figure("seconds per step", series, seconds[k].mean(), points[k],
-                     note=setup.machine.run(case, ranks).method)
+                     note=setup.conditions(case, ranks))
         if k > 0:
             yield Figure("growth of the step", series, seconds[k].mean() / seconds[k - 1].mean(),
                          points[k], at_most=4.8 if points[k] == 4 * points[k - 1] else None,
@@ -34,7 +34,7 @@ def strong(setup: Setup) -> Iterator[Figure]:
         seconds = setup.in_turns([(case, ranks) for ranks in setup.ranks])
         for ranks, own in zip(setup.ranks, seconds):
             yield Figure("seconds per step", str(case), own.mean(), ranks,
-                         note=setup.machine.run(case, ranks).method)
+                         note=setup.conditions(case, ranks))
             yield Figure("speed-up", str(case), seconds[0].mean() / own.mean(), ranks,
                          at_least=least if (setup.ranks[0], ranks) == (1, 2) else None,
                          note=spread(seconds[0] / own) if ranks > setup.ranks[0] else "")
@@ -53,7 +53,7 @@ def weak(setup: Setup) -> Iterator[Figure]:
         seconds = setup.in_turns(jobs)
         for (case, ranks), own in zip(jobs, seconds):
             yield Figure("seconds per step", series, own.mean(), ranks,
-                         note=setup.machine.run(case, ranks).method)
+                         note=setup.conditions(case, ranks))
             yield Figure("efficiency", series, seconds[0].mean() / own.mean(), ranks,
                          at_least=0.9 if (setup.ranks[0], ranks) == (1, 2) else None,
                          note=spread(seconds[0] / own) if ranks > setup.ranks[0] else "")

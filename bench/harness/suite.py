@@ -47,6 +47,12 @@ class Setup:
                 seconds[k, turn] = self.machine.run(*jobs[k], turn).seconds_per_step
         return seconds
 
+    def conditions(self, case: Case, ranks: int) -> str:
+        """A note on a job of `in_turns`: its method, and what the machine gave it."""
+        runs = [self.machine.run(case, ranks, turn) for turn in range(self.repeats)]
+        share = np.mean([run.core_share for run in runs])
+        return f"{runs[0].method}, on a core {share:.1%} of the time"
+
 
 Measure = Callable[[Setup], Iterator[Figure]]
 

@@ -14,6 +14,7 @@ struct Pair {
 };
 
 /// Knuth's two-sum. It commutes to the last bit, so every rank gets the same result.
+// NOLINTNEXTLINE(readability-non-const-parameter): MPI fixes the signature
 void add_pairs(void* from, void* to, int* count, MPI_Datatype* /*type*/) {
   const auto* terms = static_cast<const Pair*>(from);
   auto* sums = static_cast<Pair*>(to);

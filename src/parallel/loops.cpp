@@ -81,8 +81,8 @@ void for_each_owned(const Communicator& comm, const Pass& pass) {
 
 void for_each_dealt(const Communicator& comm, const Pass& pass) {
   const std::size_t each = pass.count / static_cast<std::size_t>(comm.size());
-  run(comm, pass,
-      comm.size() > 1 && each >= 2 && static_cast<double>(each) * pass.cost >= least_dealt_share);
+  const bool pays = static_cast<double>(each) * pass.cost >= least_dealt_share;
+  run(comm, pass, comm.size() > 1 && each >= 2 && comm.any(pays));
 }
 
 }  // namespace qlbgk
