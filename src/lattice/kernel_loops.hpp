@@ -227,7 +227,7 @@ class Loops {
   template <class Value, int Count>
   [[gnu::always_inline]] static void add_product_blocks(const Products& terms, std::size_t length,
                                                         double* out, double* low, std::size_t& i) {
-    constexpr std::size_t step = sizeof(Value) / sizeof(double);
+    constexpr std::size_t step = std::is_same_v<Value, double> ? 1 : width;
     for (; i + Count * step <= length; i += Count * step) {
       Value total[Count] = {};
       for (const Product* p = terms.begin; p < terms.end; ++p) {
