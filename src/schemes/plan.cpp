@@ -144,7 +144,7 @@ std::array<Estimate, 3> estimates(const Problem& problem) {
   Estimate spectral = stored_modes(problem, work, Method::spectral);
   spectral.seconds += evaluations * ((k + 8) * column + 1e-4) + 3 * n * k * k * per_flop +
                       k * k * k * per_eigen_cube / 2;
-  spectral.shared_bytes += 8 * n * k * 3;
+  spectral.shared_bytes += 8 * n * k * 2;
   spectral.replicated_bytes += 8 * 7 * k * k;
 
   const Estimate local{
