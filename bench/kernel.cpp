@@ -39,8 +39,7 @@ double matmatmult_seconds(const Kinetic& kinetic, const Field& potential) {
   constexpr PetscInt columns = 16;
   const Grid& grid = kinetic.grid();
   const auto n = static_cast<PetscInt>(grid.points());
-  const MatHandle h =
-      create_sparse(PETSC_COMM_SELF, grid.points(), 1 + 2 * grid.dimension() * grid.radius());
+  const MatHandle h = create_sparse(PETSC_COMM_SELF, grid.points(), stencil_width(grid));
   for (std::size_t i = 0; i < grid.points(); ++i)
     add_entry(h, i, i, kinetic.centre() + potential[i]);
   for_each_run(grid, all_rows(grid), [&](const Run& run) {
@@ -71,8 +70,12 @@ double kernel_seconds(const Kinetic& kinetic, const Field& potential,
   CombExpansion on_teeth(kinetic, potential, -2, expansion.span(), series, series.size(), kernels);
   const Teeth teeth = Comb(kinetic.grid(), {16, 16, 16}).teeth(0);
   Padded result(kinetic.grid());
+  Wavefront wavefront(kinetic.grid());
   const auto expand = [&] {
-    if (on_comb) return on_teeth.apply(teeth, result);
+    if (on_comb) {
+      on_teeth.schedule(teeth, result, wavefront);
+      return wavefront.run();
+    }
     expansion.input().load(potential);
     expansion.apply({&series, &result, 1, true});
   };

@@ -32,20 +32,22 @@ std::optional<double> predicted_log_trace(const Field& potential, const Theta& n
 }  // namespace
 
 PartialBand square_columns(const Setting& setting, Loop loop, Detail detail, std::size_t count,
-                           double cost, const std::function<void(std::size_t, Padded&)>& make) {
+                           double cost, const MakeColumn& make) {
   // The links are many fields, which a batch takes through the cache once.
   const std::size_t batch_size = detail == Detail::diagonal ? 1 : 8;
   BandSum sum(setting.grid(), detail);
   std::vector<Padded> batch;
   batch.reserve(batch_size);
   std::size_t filled = 0;
+  Wavefront wavefront(setting.grid());
   const auto visit = [&](std::size_t column) {
     if (filled == batch.size()) batch.emplace_back(setting.grid());
-    make(column, batch[filled]);
+    wavefront.run();
+    make(column, batch[filled], wavefront);
     sum.queue(batch[filled++], 1);
   };
   const auto close_batch = [&] {
-    sum.flush();
+    sum.flush(wavefront);
     filled = 0;
   };
   loop(setting.comm, {count, cost, visit, batch_size, close_batch, [&] { sum.compensate(); }});

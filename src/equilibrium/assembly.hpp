@@ -11,10 +11,13 @@ namespace qlbgk {
 /// for_each_owned for stored columns, or for_each_dealt for those that any rank can make.
 using Loop = void (*)(const Communicator&, const Pass&);
 
+/// Writes a column, at once or by adding to the wavefront.
+using MakeColumn = std::function<void(std::size_t, Padded&, Wavefront&)>;
+
 /// This rank's part of Y Y^T, for the columns that `make` writes at a `cost` in point updates each.
 /// Collective.
 PartialBand square_columns(const Setting& setting, Loop loop, Detail detail, std::size_t count,
-                           double cost, const std::function<void(std::size_t, Padded&)>& make);
+                           double cost, const MakeColumn& make);
 
 /// The equilibrium whose Gibbs operator is exp(log_unit) times `square`, brought to trace 1, with
 /// its links pending. `factor` holds the columns of Y, or is null. Collective.

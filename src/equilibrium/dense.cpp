@@ -14,7 +14,7 @@ Theta dense_theta(const Setting& setting, const Field& potential, const Theta* /
   const std::size_t count =
       occupied(system.values, temperature, budget::truncation * setting.tolerance);
   auto factor = std::make_shared<Columns>(setting.comm, setting.points(), count);
-  const auto make = [&](std::size_t c, Padded& column) {
+  const auto make = [&](std::size_t c, Padded& column, Wavefront&) {
     add((*factor)[c], std::exp((ground - system.values[c]) / (2 * temperature)),
         system.vectors.column(c));
     column.load((*factor)[c]);

@@ -15,14 +15,16 @@ Theta local_theta(const Setting& setting, const Field& potential, const Theta* n
   }
   return with_gibbs_root(setting, potential, near, [&](GibbsRoot& root) {
     Padded sample(setting.grid());
-    const auto image = [&](const Teeth& teeth) {
-      root.apply(teeth, sample);
+    const auto image = [&](const Teeth& teeth, Wavefront& wavefront) {
+      root.schedule(teeth, sample, wavefront);
       return std::vector<Weighted>{{&sample, 1 / root.expected_trace()}};
     };
     const Comb comb = checked_comb(setting, spacing, potential, 1, accuracy, image);
+    const auto make = [&](std::size_t c, Padded& column, Wavefront& wavefront) {
+      root.schedule(comb.teeth(c), column, wavefront);
+    };
     PartialBand square =
-        square_columns(setting, for_each_dealt, detail, comb.columns(), root.cost(),
-                       [&](std::size_t c, Padded& column) { root.apply(comb.teeth(c), column); });
+        square_columns(setting, for_each_dealt, detail, comb.columns(), root.cost(), make);
     Theta theta = normalised(setting, potential, std::move(square), root.log_trace(1),
                              comb.columns(), nullptr);
     theta.spacing = comb.spacing();

@@ -38,10 +38,6 @@ void choose_local_factors(KSP solver, const Grid& grid) {
   QLBGK_PETSC(KSPSetFromOptions(local[0]));
 }
 
-std::size_t stencil_width(const Grid& grid) {
-  return 1 + 2 * grid.dimension() * grid.radius();
-}
-
 }  // namespace
 
 bool is_small(const Grid& grid) {

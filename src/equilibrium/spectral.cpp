@@ -54,7 +54,7 @@ Theta from_basis(const Setting& setting, const Field& potential, GibbsRoot& root
                  const std::shared_ptr<const Basis>& basis) {
   const Columns& x = *basis->vectors;
   auto y = std::make_shared<Columns>(setting.comm, x.rows(), x.count());
-  const auto make = [&](std::size_t c, Padded& column) {
+  const auto make = [&](std::size_t c, Padded& column, Wavefront&) {
     root.input().load(x[c]);
     root.apply(column);
     column.store((*y)[c]);

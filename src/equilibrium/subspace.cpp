@@ -81,8 +81,7 @@ Matrix<double> project(const Setting& setting, const Field& potential, const Mat
   Padded image(setting.grid());
   for (std::size_t c = product.owned().begin; c < product.owned().end; ++c) {
     expansion.input().load(product[c]);
-    image.clear();
-    expansion.apply({&identity, &image});
+    expansion.apply({&identity, &image, 1, true});
     image.store(product[c]);
   }
   Matrix<double> projected = symmetric_product(q, by_rows(setting.comm, product));

@@ -4,11 +4,10 @@
 
 #include <algorithm>
 #include <cmath>
+#include <memory>
 #include <utility>
 
 #include "lattice/neighbours.hpp"
-#include "lattice/subnormals.hpp"
-#include "lattice/wavefront.hpp"
 #include "qlbgk/parallel/profile.hpp"
 
 namespace qlbgk {
@@ -22,8 +21,8 @@ class SlicedTeeth {
   SlicedTeeth(const Grid& grid, const Teeth& teeth)
       : along_x_(teeth[0]),
         within_(teeth[grid.dimension() == 3 ? 1 : 2]),
-        slices_(grid.cells(grid.dimension() == 3 ? 2 : 1)),
-        slice_rows_(all_rows(grid).end / slices_),
+        slices_(slice_count(grid)),
+        slice_rows_(slice_rows(grid)),
         signs_(2 * slices_) {
     for (const Image& tooth : teeth[grid.dimension() == 3 ? 2 : 1]) {
       signs_[tooth.index] = signs_[slices_ + tooth.index] = tooth.sign;
@@ -45,8 +44,8 @@ class SlicedTeeth {
   }
 
  private:
-  const std::vector<Image>& along_x_;
-  const std::vector<Image>& within_;
+  std::vector<Image> along_x_;
+  std::vector<Image> within_;
   std::size_t slices_;
   std::size_t slice_rows_;
   std::vector<double> signs_;  // twice over, as a wavefront wraps round
@@ -64,34 +63,26 @@ struct Stage {
   }
 
   void take(const Stage<float>& earlier, Range rows) const {
-    clear(rows);
     for (std::size_t parity = 0; parity < 2; ++parity) {
-      for (std::size_t r = rows.begin; r < rows.end; ++r) {
-        const std::span<float> from = earlier.terms[parity]->row(r);
-        std::copy(from.begin(), from.end(), terms[parity]->row(r).begin());
-        stencil.fill_halo(terms[parity]->row(r).data());
-      }
+      terms[parity]->widen(*earlier.terms[parity], rows);
     }
   }
 
-  /// Computes b_k for these degrees. Just ahead of the highest, `start` writes the two before it.
-  template <class Start>
-  void run(const Grid& grid, std::size_t depth, const Series& series, const SlicedTeeth& teeth,
-           Range degrees, Start start) const {
-    const kernel::StencilOf<Real> operation = stencil.view();
-    const Wavefront wavefront(grid, 3 * terms[0]->stride() * sizeof(Real), depth);
-    // The first term of all follows two zeros, and needs no product.
-    const std::size_t top = std::min(degrees.end, series.size() - 1);
-    wavefront.run(top - degrees.begin + 1, [&](std::size_t level, Index begin, Index end) {
-      const std::size_t k = top - level;
+  /// Adds the levels that compute b_k for these degrees, from the two terms before them.
+  void schedule(const Series& series, const std::shared_ptr<const SlicedTeeth>& teeth,
+                Range degrees, Wavefront& wavefront) const {
+    const auto work = [*this, &series, teeth, degrees,
+                       operation = stencil.view()](const Wavefront::Step& step) {
+      const std::size_t k = degrees.end - 1 - step.level;
       PaddedOf<Real>& term = *terms[k % 2];
-      if (level == 0) {
-        wavefront.for_rows(begin, end, start);
-      } else {
-        advance(operation, {terms[1 - k % 2]->data(), term.data(), nullptr, 0}, begin, end);
+      // The first term of all follows two zeros, and needs no product.
+      if (k + 1 < series.size()) {
+        advance(operation, {terms[1 - k % 2]->data(), term.data(), nullptr, 0, step.soon},
+                step.begin, step.end);
       }
-      if (k < degrees.end) teeth.add(series[k], begin, end, stencil, term);
-    });
+      teeth->add(series[k], step.begin, step.end, stencil, term);
+    };
+    wavefront.add(degrees.size(), {*terms[0], *terms[1], stencil.diagonal()}, work);
   }
 };
 
@@ -111,20 +102,20 @@ CombExpansion::CombExpansion(const Kinetic& kinetic, const Field& potential, dou
       Single{{kinetic, potential, lower, span}, PaddedOf<float>(grid_), PaddedOf<float>(grid_)};
 }
 
-void CombExpansion::apply(const Teeth& teeth, Padded& result) {
-  [[maybe_unused]] const FlushSubnormals flush;
-  const SlicedTeeth sliced(grid_, teeth);
+void CombExpansion::schedule(const Teeth& teeth, Padded& result, Wavefront& wavefront) {
+  const auto sliced = std::make_shared<const SlicedTeeth>(grid_, teeth);
   const Stage<double> exact{stencil_, kernels_.advance, {&result, &odd_}};
-  const Range low = {0, first_single_};
   if (single_) {
     const Stage<float> rough{
         single_->stencil, kernels_.advance_single, {&single_->even, &single_->odd}};
-    rough.run(grid_, depth_, series_, sliced, {first_single_, series_.size()},
-              [&](Range rows) { rough.clear(rows); });
-    exact.run(grid_, depth_, series_, sliced, low, [&](Range rows) { exact.take(rough, rows); });
+    wavefront.add({single_->even, single_->odd}, [rough](Range rows) { rough.clear(rows); });
+    rough.schedule(series_, sliced, {first_single_, series_.size()}, wavefront);
+    wavefront.add({result, odd_, single_->even, single_->odd},
+                  [exact, rough](Range rows) { exact.take(rough, rows); });
   } else {
-    exact.run(grid_, depth_, series_, sliced, low, [&](Range rows) { exact.clear(rows); });
+    wavefront.add({result, odd_}, [exact](Range rows) { exact.clear(rows); });
   }
+  exact.schedule(series_, sliced, {0, first_single_}, wavefront);
   profile().point_updates += static_cast<double>((series_.size() - 1) * grid_.points());
 }
 

@@ -4,6 +4,7 @@
 
 #include "lattice/chebyshev.hpp"
 #include "lattice/scaled_stencil.hpp"
+#include "lattice/wavefront.hpp"
 
 namespace qlbgk {
 
@@ -18,11 +19,8 @@ class CombExpansion {
                 Series series, std::size_t first_single,
                 const kernel::Kernels& kernels = kernel::chosen());
 
-  /// result = series(H - lower) teeth
-  void apply(const Teeth& teeth, Padded& result);
-
-  /// Sets how many degrees travel together through the cache. The default suits its size.
-  void set_depth(std::size_t degrees) { depth_ = degrees; }
+  /// Adds result = series(H - lower) teeth to the wavefront.
+  void schedule(const Teeth& teeth, Padded& result, Wavefront& wavefront);
 
  private:
   struct Single {
@@ -35,7 +33,6 @@ class CombExpansion {
   kernel::Kernels kernels_;
   Series series_;
   std::size_t first_single_;
-  std::size_t depth_ = 0;
   ScaledStencil<double> stencil_;
   Padded odd_;
   std::optional<Single> single_;

@@ -1,15 +1,54 @@
 #include "lattice/expansion.hpp"
 
 #include <algorithm>
+#include <utility>
 
 #include "lattice/fields.hpp"
 #include "lattice/subnormals.hpp"
-#include "lattice/wavefront.hpp"
 #include "qlbgk/parallel/profile.hpp"
 
 namespace qlbgk {
 
 using Index = Wavefront::Index;
+
+/// The sums that go with each degree from 1 on. The kernel has three terms at hand, so a target
+/// waits until the oldest that it lacks is about to be overwritten.
+class Expansion::SumPlan {
+ public:
+  explicit SumPlan(std::span<const Output> outputs) {
+    std::size_t degree = 1;
+    for (const Output& output : outputs) degree = std::max(degree, output.series->size() - 1);
+    ends_.reserve(degree + 1);
+    ends_.push_back(0);
+    sums_.reserve((degree / 3 + 1) * outputs.size());
+    std::vector<std::size_t> summed(outputs.size());  // the terms that each target has
+    for (std::size_t k = 1; k <= degree; ++k) {
+      for (std::size_t o = 0; o < outputs.size(); ++o) plan(outputs[o], k, summed[o]);
+      ends_.push_back(sums_.size());
+    }
+  }
+
+  [[nodiscard]] std::size_t degree() const { return ends_.size() - 1; }
+  [[nodiscard]] std::span<const kernel::Sum> at(std::size_t level) const {
+    return std::span(sums_).first(ends_[level + 1]).subspan(ends_[level]);
+  }
+
+ private:
+  void plan(const Output& output, std::size_t k, std::size_t& summed) {
+    const Series& c = *output.series;
+    const auto term = [&](std::size_t back) {
+      return k >= summed + back && k - back < c.size() ? output.scale * c[k - back] : 0;
+    };
+    const bool last = k == std::max<std::size_t>(c.size() - 1, 1);
+    if (!last && term(2) == 0) return;
+    sums_.push_back(
+        {output.target->data(), output.replaces && summed == 0, term(2), term(1), term(0)});
+    summed = k + 1;
+  }
+
+  std::vector<kernel::Sum> sums_;
+  std::vector<std::size_t> ends_;
+};
 
 double spectral_span(const Kinetic& kinetic, const Field& potential, double lower) {
   return greatest(potential) - lower + kinetic.top();
@@ -24,51 +63,36 @@ Expansion::Expansion(const Kinetic& kinetic, const Field& potential, double lowe
       even_(grid_),
       odd_(grid_) {}
 
-void Expansion::start(std::span<const Output> outputs, Range rows) {
+void Expansion::start(Range rows) {
   odd_.clear(rows);
   for (std::size_t r = rows.begin; r < rows.end; ++r) stencil_.fill_halo(even_.row(r).data());
-  for (const Output& output : outputs) {
-    if (output.replaces) output.target->clear(rows);
-  }
 }
 
-void Expansion::prepare(std::span<const Output> outputs, Range rows) {
-  // Sums take two degrees at a time, which halves their traffic.
-  std::size_t degree = 1;
-  for (const Output& output : outputs) degree = std::max(degree, output.series->size() - 1);
-  levels_.clear();
-  sums_.clear();
-  sums_.reserve((degree / 2 + 1) * outputs.size());
-  for (std::size_t k = 1; k <= degree; ++k) {
-    const std::size_t first = sums_.size();
-    const bool paired = k % 2 == 1;
-    for (const Output& output : outputs) {
-      const Series& c = *output.series;
-      const double of_current = paired && k - 1 < c.size() ? c[k - 1] : 0;
-      const double of_next = k < c.size() ? c[k] : 0;
-      if (paired ? k - 1 < c.size() : k == degree && k < c.size()) {
-        sums_.push_back({output.target->data(), output.scale * of_current, output.scale * of_next});
-      }
-    }
-    levels_.push_back({(paired ? even_ : odd_).data(), (paired ? odd_ : even_).data(),
-                       sums_.data() + first, sums_.size() - first});
-  }
-  profile().point_updates += static_cast<double>(degree * rows.size() * grid_.cells(0));
+void Expansion::advance(const kernel::StencilOf<double>& operation, const SumPlan& sums,
+                        const Wavefront::Step& step) {
+  const bool from_even = step.level % 2 == 0;
+  kernels_.advance(operation,
+                   {(from_even ? even_ : odd_).data(), (from_even ? odd_ : even_).data(),
+                    sums.at(step.level).data(), sums.at(step.level).size(), step.soon},
+                   step.begin, step.end);
 }
 
-void Expansion::apply(std::span<const Output> outputs, const std::function<void(Range)>& load) {
-  [[maybe_unused]] const FlushSubnormals flush;
-  prepare(outputs, even_.rows());
-  const kernel::StencilOf<double> operation = stencil_.view();
-  const Wavefront wavefront(grid_, (3 + outputs.size()) * even_.stride() * sizeof(double), depth_);
-  // Rows are set up just ahead of the first degree, so that they stay in cache.
-  wavefront.run(1 + levels_.size(), [&](std::size_t level, Index begin, Index end) {
-    if (level > 0) return kernels_.advance(operation, levels_[level - 1], begin, end);
-    wavefront.for_rows(begin, end, [&](Range rows) {
-      if (load) load(rows);
-      start(outputs, rows);
-    });
-  });
+void Expansion::schedule(std::span<const Output> outputs, Wavefront& wavefront) {
+  wavefront.add({even_, odd_}, [this](Range rows) { start(rows); });
+  std::vector<Wavefront::Array> arrays = {even_, odd_, stencil_.diagonal()};
+  for (const Output& output : outputs) arrays.emplace_back(*output.target);
+  SumPlan sums(outputs);
+  const std::size_t degree = sums.degree();
+  wavefront.add(degree, arrays,
+                [this, sums = std::move(sums), operation = stencil_.view()](
+                    const Wavefront::Step& step) { advance(operation, sums, step); });
+  profile().point_updates += static_cast<double>(degree * grid_.points());
+}
+
+void Expansion::apply(const Output& output) {
+  Wavefront wavefront(grid_);
+  schedule(std::span(&output, 1), wavefront);
+  wavefront.run();
 }
 
 void Expansion::apply(const Output& output, const Slab& slab) {
@@ -76,16 +100,16 @@ void Expansion::apply(const Output& output, const Slab& slab) {
   if (mine.size() == 0) return;
   if (!slab.divided()) return apply(output);
   [[maybe_unused]] const FlushSubnormals flush;
-  prepare(std::span(&output, 1), slab.rows());
-  start(std::span(&output, 1), slab.rows());
-  const kernel::StencilOf<double> operation = stencil_.view();
-  for (const kernel::LevelOf<double>& level : levels_) {
+  const SumPlan sums(std::span(&output, 1));
+  start(slab.rows());
+  for (std::size_t level = 0; level < sums.degree(); ++level) {
     // A row begins with its left halo.
-    Padded& current = level.current == even_.data() ? even_ : odd_;
+    Padded& current = level % 2 == 0 ? even_ : odd_;
     slab.exchange(current.data() - kernel::widest_radius, current.stride());
-    kernels_.advance(operation, level, static_cast<Index>(mine.begin),
-                     static_cast<Index>(mine.end));
+    advance(stencil_.view(), sums,
+            {level, static_cast<Index>(mine.begin), static_cast<Index>(mine.end), nullptr});
   }
+  profile().point_updates += static_cast<double>(sums.degree() * slab.points().size());
 }
 
 }  // namespace qlbgk

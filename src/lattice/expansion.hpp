@@ -1,12 +1,11 @@
 #pragma once
 
-#include <functional>
 #include <span>
-#include <vector>
 
 #include "lattice/chebyshev.hpp"
 #include "lattice/scaled_stencil.hpp"
 #include "lattice/slab.hpp"
+#include "lattice/wavefront.hpp"
 
 namespace qlbgk {
 
@@ -29,32 +28,29 @@ class Expansion {
 
   /// The series must be fitted on [0, span()].
   [[nodiscard]] double span() const { return span_; }
-  /// The column to fill before each `apply`, which destroys it.
+  /// The column to fill before each use, which destroys it.
   [[nodiscard]] Padded& input() { return even_; }
 
-  /// `load`, if given, writes rows of the input just before they are needed.
-  void apply(std::span<const Output> outputs, const std::function<void(Range)>& load = {});
-  void apply(const Output& output) { apply(std::span(&output, 1)); }
+  /// Adds the outputs to the wavefront, whose earlier levels may write the input.
+  void schedule(std::span<const Output> outputs, Wavefront& wavefront);
+  void apply(const Output& output);
   /// The same on this rank's slab alone. Collective among the ranks that have a part.
   void apply(const Output& output, const Slab& slab);
 
-  /// Sets how many degrees travel together through the cache. The default suits its size.
-  void set_depth(std::size_t degrees) { depth_ = degrees; }
-
  private:
-  void prepare(std::span<const Output> outputs, Range rows);
+  class SumPlan;
+
   /// What the first degree needs in these rows.
-  void start(std::span<const Output> outputs, Range rows);
+  void start(Range rows);
+  void advance(const kernel::StencilOf<double>& operation, const SumPlan& sums,
+               const Wavefront::Step& step);
 
   Grid grid_;
   kernel::Kernels kernels_;
   double span_;
-  std::size_t depth_ = 0;
   ScaledStencil<double> stencil_;
   Padded even_;  // U_k(H) input for the latest even k
   Padded odd_;
-  std::vector<kernel::LevelOf<double>> levels_;
-  std::vector<kernel::Sum> sums_;
 };
 
 /// An energy range from `lower` that holds the spectrum of K + potential.

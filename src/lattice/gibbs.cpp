@@ -52,9 +52,9 @@ void GibbsRoot::apply(Padded& result) {
   expansion().apply({&series_, &result, 1, true});
 }
 
-void GibbsRoot::apply(const Teeth& teeth, Padded& result) {
+void GibbsRoot::schedule(const Teeth& teeth, Padded& result, Wavefront& wavefront) {
   if (!on_teeth_) on_teeth_.emplace(kinetic_, potential_, lower_, span_, series_, first_single_);
-  on_teeth_->apply(teeth, result);
+  on_teeth_->schedule(teeth, result, wavefront);
 }
 
 double GibbsRoot::log_trace(double trace) const {
@@ -82,8 +82,7 @@ double estimate_log_trace(const Kinetic& kinetic, const Field& potential, double
     for (int probe = 0; probe < probes; ++probe) {
       fill_random(column, probe);
       expansion.input().load(column);
-      image.clear();
-      expansion.apply({&series, &image});
+      expansion.apply({&series, &image, 1, true});
       trace += image.squared_norm() / probes;
     }
     if (hot <= temperature) return std::log(trace) - lower / temperature;

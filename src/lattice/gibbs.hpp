@@ -22,8 +22,8 @@ class GibbsRoot {
   [[nodiscard]] Padded& input() { return expansion().input(); }
   /// result = G input
   void apply(Padded& result);
-  /// result = G teeth
-  void apply(const Teeth& teeth, Padded& result);
+  /// Adds result = G teeth to the wavefront.
+  void schedule(const Teeth& teeth, Padded& result, Wavefront& wavefront);
 
   /// Point updates of one `apply`.
   [[nodiscard]] double cost() const { return cost_; }

@@ -11,6 +11,8 @@ inline constexpr std::size_t lanes = 64 / sizeof(Real);
 inline constexpr std::ptrdiff_t widest_radius = 4;
 /// Every kernel's block of rows divides this.
 inline constexpr std::ptrdiff_t row_block = 4;
+/// A kernel prefetches one byte for this many that it advances.
+inline constexpr std::size_t prefetch_ratio = 2;
 
 /// Where a neighbour lies in a padded array, and the sign that it carries.
 struct Neighbour {
@@ -25,26 +27,30 @@ struct StencilOf {
   int dimension;
   int radius;
   std::ptrdiff_t nx;
-  std::ptrdiff_t ny;
+  std::ptrdiff_t slices;
+  std::ptrdiff_t slice_rows;
   const Neighbour* along[3];
   Real coupling[3][widest_radius + 1];
   const Real* diagonal;
 };
 
-/// target += of_current * current + of_next * next
+/// target = of_previous * previous + of_current * current + of_next * next, or plus that.
 struct Sum {
   double* target;
+  bool replaces;
+  double of_previous;
   double of_current;
   double of_next;
 };
 
-/// One degree of the recurrence: other = S current - other, which is `next`; then the sums.
+/// One degree of the recurrence: `other` goes from previous to next = S current - previous.
 template <class Real>
 struct LevelOf {
   const Real* current;
   Real* other;
   const Sum* sums;
   std::size_t sum_count;
+  const void* soon;  ///< null, or memory to prefetch along the way
 };
 
 /// Advances slices [begin, end): rows in 2D, planes in 3D, and the only row in 1D.

@@ -7,8 +7,7 @@ namespace {
 struct Isa {
   using Doubles [[gnu::vector_size(32)]] = double;
   using Singles [[gnu::vector_size(32)]] = float;
-  static constexpr int rows_2d = 4;
-  static constexpr int rows_3d = 1;
+  static constexpr int rows = 4;
 };
 
 }  // namespace

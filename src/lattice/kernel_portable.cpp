@@ -6,8 +6,7 @@ namespace {
 struct Isa {
   using Doubles [[gnu::vector_size(16)]] = double;
   using Singles [[gnu::vector_size(16)]] = float;
-  static constexpr int rows_2d = 2;
-  static constexpr int rows_3d = 2;
+  static constexpr int rows = 2;
 };
 
 }  // namespace

@@ -32,6 +32,19 @@ inline Range all_rows(const Grid& grid) {
   return {0, grid.cells(1) * grid.cells(2)};
 }
 
+/// Slices lie across the last axis: rows in 2D, planes in 3D, and the only row in 1D.
+inline std::size_t slice_rows(const Grid& grid) {
+  return grid.dimension() == 3 ? grid.cells(1) : 1;
+}
+inline std::size_t slice_count(const Grid& grid) {
+  return all_rows(grid).end / slice_rows(grid);
+}
+
+/// The points of the stencil.
+inline std::size_t stencil_width(const Grid& grid) {
+  return 1 + 2 * grid.dimension() * grid.radius();
+}
+
 /// Visits every off-centre stencil point of the given rows, row by row. With `forward_only`, the
 /// negative offsets are left out.
 template <class Visit>

@@ -52,6 +52,14 @@ void PaddedOf<Real>::assign(const PaddedOf& source, Range rows) {
 }
 
 template <class Real>
+void PaddedOf<Real>::widen(const PaddedOf<float>& source, Range rows) {
+  constexpr std::size_t halo = kernel::widest_radius;
+  for (std::size_t r = rows.begin; r < rows.end; ++r) {
+    std::copy_n(source.row(r).data() - halo, stride_, row(r).data() - halo);
+  }
+}
+
+template <class Real>
 void PaddedOf<Real>::assign_product(const PaddedOf& source, std::span<const Real> factor,
                                     Range rows) {
   for (std::size_t r = rows.begin; r < rows.end; ++r) {

@@ -46,6 +46,8 @@ class PaddedOf {
   void store(std::span<Real> field, Range rows) const;
   void store(std::span<Real> field) const { store(field, rows()); }
   void assign(const PaddedOf& source, Range rows);
+  /// Copies rows of the narrower type, with their halos.
+  void widen(const PaddedOf<float>& source, Range rows);
   /// this = source times an unpadded field, point by point.
   void assign_product(const PaddedOf& source, std::span<const Real> factor, Range rows);
   [[nodiscard]] double squared_norm() const;

@@ -1,5 +1,7 @@
 #include "lattice/scaled_stencil.hpp"
 
+#include "lattice/neighbours.hpp"
+
 namespace qlbgk {
 
 using Index = std::ptrdiff_t;
@@ -19,7 +21,8 @@ ScaledStencil<Real>::ScaledStencil(const Kinetic& kinetic, const Field& potentia
   numbers_.dimension = static_cast<int>(grid.dimension());
   numbers_.radius = static_cast<int>(grid.radius());
   numbers_.nx = static_cast<Index>(grid.cells(0));
-  numbers_.ny = static_cast<Index>(grid.cells(1));
+  numbers_.slices = static_cast<Index>(slice_count(grid));
+  numbers_.slice_rows = static_cast<Index>(slice_rows(grid));
   const std::size_t stride = diagonal_.stride();
   const std::array<std::size_t, 3> strides = {1, stride, stride * grid.cells(1)};
   for (std::size_t a = 0; a < 3; ++a) {

@@ -18,6 +18,7 @@ class ScaledStencil {
 
   /// It points into this object.
   [[nodiscard]] kernel::StencilOf<Real> view() const;
+  [[nodiscard]] const PaddedOf<Real>& diagonal() const { return diagonal_; }
   void fill_halo(Real* row) const;
 
  private:

@@ -5,6 +5,7 @@
 #include <numeric>
 #include <utility>
 
+#include "lattice/neighbours.hpp"
 #include "parallel/transfer.hpp"
 
 namespace qlbgk {
@@ -12,8 +13,8 @@ namespace qlbgk {
 Slab::Slab(const Grid& grid, Communicator comm, std::size_t grain)
     : comm_(std::move(comm)),
       nx_(grid.cells(0)),
-      slice_rows_(grid.dimension() == 3 ? grid.cells(1) : 1),
-      slices_(grid.dimension() == 1 ? 1 : grid.axes.back().cells),
+      slice_rows_(slice_rows(grid)),
+      slices_(slice_count(grid)),
       radius_(grid.radius()),
       parts_(static_cast<int>(std::clamp(std::min(grid.points() / grain, slices_ / radius_),
                                          std::size_t{1}, static_cast<std::size_t>(comm_.size())))) {

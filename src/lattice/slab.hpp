@@ -18,7 +18,7 @@ class Slab {
 
   [[nodiscard]] const Communicator& comm() const { return comm_; }
   [[nodiscard]] bool divided() const { return parts_ > 1; }
-  /// This rank's slices (rows in 2D, planes in 3D, the only row in 1D), rows and points.
+  /// This rank's slices, rows and points.
   [[nodiscard]] Range slices() const { return slices_of(comm_.rank()); }
   [[nodiscard]] Range rows() const { return scaled(slices(), slice_rows_); }
   [[nodiscard]] Range points() const { return scaled(rows(), nx_); }

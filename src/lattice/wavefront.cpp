@@ -2,38 +2,151 @@
 
 #include <unistd.h>
 
-#include "lattice/kernel.hpp"
+#include <algorithm>
+#include <utility>
+
+#include "lattice/neighbours.hpp"
+#include "lattice/subnormals.hpp"
 
 namespace qlbgk {
 namespace {
 
-std::size_t cache_bytes() {
+using Index = Wavefront::Index;
+
+/// The slices of a step, and those between one level and the next.
+constexpr Index trail = kernel::row_block;
+static_assert(trail >= kernel::widest_radius);
+
+/// The size of a group and of a turn: the part of the second-level cache that a loop can count on.
+double cache_bytes() {
+  long bytes = 0;
 #if defined(_SC_LEVEL2_CACHE_SIZE)
   static const long reported = sysconf(_SC_LEVEL2_CACHE_SIZE);
-  if (reported > 0) return static_cast<std::size_t>(reported);
+  bytes = reported;
 #endif
-  return std::size_t{512} << 10;
-}
-
-/// Aims at the second-level cache. Where that holds too few levels, aims at a share of the third.
-std::size_t fitting_depth(std::size_t slices, std::size_t slice_bytes, std::size_t trail) {
-  std::size_t room = cache_bytes() * 3 / 4 / slice_bytes;
-  if (room < std::min(5 * trail, slices)) room = (std::size_t{12} << 20) / slice_bytes;
-  return room >= slices ? 1 : std::max<std::size_t>(room / trail, 4) - 1;
+  return 0.5 * static_cast<double>(bytes > 0 ? bytes : 512L << 10);
 }
 
 }  // namespace
 
-Wavefront::Wavefront(const Grid& grid, std::size_t row_bytes, std::size_t depth)
-    : slices_(grid.dimension() == 1 ? 1 : static_cast<Index>(grid.axes.back().cells)),
-      slice_rows_(grid.dimension() == 3 ? grid.cells(1) : 1),
-      trail_(grid.dimension() == 2 ? kernel::row_block : static_cast<Index>(grid.radius())),
-      stride_(grid.dimension() == 2 ? trail_ : 1),
-      turn_(grid.axes.back().boundary == Boundary::periodic ? trail_ : 0),
-      depth_(grid.dimension() == 1 ? 1 : depth) {
-  if (depth_ > 0) return;
-  depth_ = fitting_depth(static_cast<std::size_t>(slices_), slice_rows_ * row_bytes,
-                         static_cast<std::size_t>(trail_));
+Wavefront::Wavefront(const Grid& grid, Blocking blocking)
+    : slices_(static_cast<Index>(slice_count(grid))),
+      slice_rows_(slice_rows(grid)),
+      shift_(grid.axes.back().boundary == Boundary::periodic ? trail : 0),
+      blocking_(blocking) {}
+
+void Wavefront::add(std::size_t levels, const std::vector<Array>& arrays,
+                    std::function<void(const Step&)> work) {
+  const Range places = {stage_at_.size(), stage_at_.size() + levels};
+  append({std::move(work), places, slice_rows_ * arrays[0].row_bytes / kernel::prefetch_ratio},
+         arrays);
+}
+
+void Wavefront::add(const std::vector<Array>& arrays, std::function<void(Range)> work) {
+  auto by_rows = [rows = slice_rows_, slices = slices_, work = std::move(work)](const Step& step) {
+    const auto row = [&](Index slice) { return static_cast<std::size_t>(slice) * rows; };
+    work({row(step.begin), row(std::min(step.end, slices))});
+    if (step.end > slices) work({0, row(step.end - slices)});
+  };
+  append({std::move(by_rows), {stage_at_.size(), stage_at_.size() + 1}, 0}, arrays);
+}
+
+void Wavefront::append(Stage stage, const std::vector<Array>& arrays) {
+  double slice_bytes = 0;
+  for (const Array& array : arrays) {
+    slice_bytes += static_cast<double>(slice_rows_ * array.row_bytes);
+    const auto known = std::find_if(uses_.begin(), uses_.end(),
+                                    [&](const Use& use) { return use.array.data == array.data; });
+    if (known == uses_.end()) {
+      uses_.push_back({array, stage.places});
+    } else {
+      known->places.end = stage.places.end;
+    }
+  }
+  widest_ = std::max(widest_, slice_bytes);
+
+  const double portion = blocking_.depth > 0 ? 1 / (static_cast<double>(blocking_.depth) + 0.5)
+                                             : trail * slice_bytes / cache_bytes();
+  for (std::size_t place = stage.places.begin; place < stage.places.end; ++place) {
+    if (groups_.empty() || portion > room_) {
+      groups_.push_back({place, place});
+      room_ = 1;
+    }
+    room_ -= portion;
+    ++groups_.back().end;
+    stage_at_.push_back(stages_.size());
+  }
+  stages_.push_back(std::move(stage));
+}
+
+Index Wavefront::start(std::size_t place) const {
+  return static_cast<Index>(place) * (trail + shift_);
+}
+
+Range Wavefront::slices_at(std::size_t place, Index from, Index to, Index most) const {
+  const Index done = std::max<Index>(from - start(place), 0);
+  const Index count = std::min(to - start(place), most) - done;
+  if (count <= 0) return {0, 0};
+  const Index begin = (done + static_cast<Index>(place) * shift_) % slices_;
+  return {static_cast<std::size_t>(begin), static_cast<std::size_t>(begin + count)};
+}
+
+void Wavefront::advance(Range group, Index head) {
+  for (std::size_t place = group.begin; place < group.end; ++place) {
+    const Range slices = slices_at(place, head, head + trail, slices_);
+    if (slices.size() == 0) continue;
+    const Stage& stage = stages_[stage_at_[place]];
+    const std::size_t bytes = slices.size() * stage.prefetch_bytes;
+    stage.work({place - stage.places.begin, static_cast<Index>(slices.begin),
+                static_cast<Index>(slices.end), bytes > 0 ? queue_.take(bytes) : nullptr});
+  }
+}
+
+void Wavefront::queue_turn(Index from, Index to) {
+  queue_.clear();
+  const auto all = static_cast<std::size_t>(slices_);
+  for (const auto& [array, places] : uses_) {
+    // The later levels wrap round to slices that the first left long ago.
+    const Index again = std::min(slices_, static_cast<Index>(places.size()) * shift_);
+    const Range slices = slices_at(places.begin, from, to, slices_ + again);
+    const std::size_t each = slice_rows_ * array.row_bytes;
+    const std::span bytes(static_cast<const char*>(array.data), all * each);
+    queue_.push(bytes.first(std::min(slices.end, all) * each).subspan(slices.begin * each));
+    if (slices.end > all) queue_.push(bytes.first((slices.end - all) * each));
+  }
+}
+
+void Wavefront::run_in_turns(Index stretch) {
+  auto unfinished = groups_.begin();
+  for (Index from = 0; unfinished != groups_.end(); from += stretch) {
+    const Index to = from + stretch;
+    queue_turn(to, to + stretch);
+    for (auto group = unfinished; group != groups_.end() && start(group->begin) < to; ++group) {
+      for (Index head = from; head < to; head += trail) advance(*group, head);
+      if (start(group->end - 1) + slices_ <= to) ++unfinished;
+    }
+  }
+}
+
+void Wavefront::run() {
+  [[maybe_unused]] const FlushSubnormals flush;
+  const auto fitting = blocking_.stretch > 0 ? static_cast<Index>(blocking_.stretch)
+                                             : static_cast<Index>(cache_bytes() / widest_);
+  const Index stretch = std::max<Index>(fitting / trail, 1) * trail;
+  if (stretch < slices_) {
+    run_in_turns(stretch);
+  } else {
+    for (const Stage& stage : stages_) {
+      for (std::size_t level = 0; level < stage.places.size(); ++level) {
+        stage.work({level, 0, slices_, nullptr});
+      }
+    }
+  }
+  stages_.clear();
+  stage_at_.clear();
+  groups_.clear();
+  uses_.clear();
+  widest_ = 1;
 }
 
 }  // namespace qlbgk

@@ -1,62 +1,93 @@
 #pragma once
 
-#include <algorithm>
 #include <cstddef>
+#include <functional>
+#include <vector>
 
-#include "qlbgk/lattice/grid.hpp"
-#include "qlbgk/parallel/communicator.hpp"
+#include "lattice/padded.hpp"
+#include "lattice/prefetch_queue.hpp"
 
 namespace qlbgk {
 
-/// The order in which a recurrence visits its levels and slices (rows in 2D, planes in 3D, the only
-/// row in 1D). Each level trails the one before by the stencil's reach, so a slice is used by many
-/// of them while it is in cache. On a periodic axis each level also starts that much further on,
-/// and wraps round to finish.
+/// Runs a chain of passes over the grid, called levels, so that they find their slices in cache.
+/// The result is that of running them one after another, if none reads beyond the stencil's reach.
+///
+/// Each level trails the one before by that reach. On a periodic axis it also starts that much
+/// further on, and wraps round to finish. A group of levels, as many as fit in the second-level
+/// cache, advances in step. The groups take short turns, and so hand on their slices within the
+/// third. What the next turn needs from memory is fetched during this one.
 class Wavefront {
  public:
   using Index = std::ptrdiff_t;
 
-  /// `row_bytes` is a row of all the arrays in use. `depth` levels travel together; 0 suits the
-  /// cache.
-  Wavefront(const Grid& grid, std::size_t row_bytes, std::size_t depth);
+  /// A field that a level reads or writes. It serves the caching alone.
+  struct Array {
+    Array(const void* first, std::size_t bytes) : data(first), row_bytes(bytes) {}
+    template <class Real>
+    Array(const PaddedOf<Real>& field) : Array(field.data(), field.stride() * sizeof(Real)) {}
 
-  /// Calls step(level, begin, end) for slices that may run on past the last into the first.
-  template <class Step>
-  void run(std::size_t levels, Step step) const {
-    const auto sweeps = static_cast<int>((levels + depth_ - 1) / depth_);
-    for (int s = 0; s < sweeps; ++s) sweep(share(levels, s, sweeps), step);
-  }
+    const void* data;
+    std::size_t row_bytes;
+  };
 
-  /// Visits the rows of such slices, as one range or two.
-  template <class Visit>
-  void for_rows(Index begin, Index end, Visit visit) const {
-    const auto row = [&](Index slice) { return static_cast<std::size_t>(slice) * slice_rows_; };
-    visit(Range{row(begin), row(std::min(end, slices_))});
-    if (end > slices_) visit(Range{0, row(end - slices_)});
-  }
+  /// One level's work on slices [begin, end), which may run on past the last into the first.
+  struct Step {
+    std::size_t level;
+    Index begin;
+    Index end;
+    const void* soon;  ///< for the kernel to prefetch
+  };
+
+  /// Zero suits the cache.
+  struct Blocking {
+    std::size_t depth = 0;    ///< the levels of a group
+    std::size_t stretch = 0;  ///< the slices of a turn
+  };
+
+  explicit Wavefront(const Grid& grid) : Wavefront(grid, {0, 0}) {}
+  Wavefront(const Grid& grid, Blocking blocking);
+
+  /// Appends levels of the kernel, whose own array comes first.
+  void add(std::size_t levels, const std::vector<Array>& arrays,
+           std::function<void(const Step&)> work);
+  /// Appends one level of other work, which takes rows.
+  void add(const std::vector<Array>& arrays, std::function<void(Range)> work);
+  /// Runs the chain, and empties it.
+  void run();
 
  private:
-  template <class Step>
-  void sweep(Range levels, Step step) const {
-    if (levels.size() == 1) return step(levels.begin, 0, slices_);
-    const auto count = static_cast<Index>(levels.size());
-    for (Index front = 0; front < slices_ + (count - 1) * (trail_ + turn_); front += stride_) {
-      for (Index l = 0; l < count; ++l) {
-        const Index behind = front - l * (trail_ + turn_);
-        if (behind < 0 || behind >= slices_) continue;
-        const Index begin = (behind + l * turn_) % slices_;
-        step(levels.begin + static_cast<std::size_t>(l), begin,
-             begin + std::min(stride_, slices_ - behind));
-      }
-    }
-  }
+  /// The levels of one `add`.
+  struct Stage {
+    std::function<void(const Step&)> work;
+    Range places;                // in the chain
+    std::size_t prefetch_bytes;  // in a slice
+  };
+  struct Use {
+    Array array;
+    Range places;
+  };
+
+  void append(Stage stage, const std::vector<Array>& arrays);
+  /// How far the chain's head has come when the level in this place starts.
+  [[nodiscard]] Index start(std::size_t place) const;
+  /// The slices that this level works on while the head moves between these two. It stops after
+  /// `most`.
+  [[nodiscard]] Range slices_at(std::size_t place, Index from, Index to, Index most) const;
+  void advance(Range group, Index head);
+  void queue_turn(Index from, Index to);
+  void run_in_turns(Index stretch);
 
   Index slices_;
   std::size_t slice_rows_;
-  Index trail_;   // the slices between one level and the next
-  Index stride_;  // the slices of a step
-  Index turn_;
-  std::size_t depth_;
+  Index shift_;  // from one level's first slice to the next's
+  Blocking blocking_;
+  std::vector<Stage> stages_;
+  std::vector<std::size_t> stage_at_;  // for each place
+  std::vector<Range> groups_;
+  std::vector<Use> uses_;
+  double room_ = 0;    // what is left of the last group, out of 1
+  double widest_ = 1;  // the most bytes that a level takes in a slice
+  PrefetchQueue queue_;
 };
 
 }  // namespace qlbgk

@@ -42,11 +42,11 @@ Kick Kick::turning(const Field& phase, double weight) {
 }
 
 void Band::scale(double factor) {
-  for (auto* part : {&diagonal, &real, &imag}) qlbgk::scale(*part, factor);
+  for (const auto part : band_parts) qlbgk::scale(this->*part, factor);
 }
 
 void Band::add(const Band& other) {
-  for (const auto part : {&Band::diagonal, &Band::real, &Band::imag}) {
+  for (const auto part : band_parts) {
     if ((this->*part).empty()) {
       this->*part = other.*part;
     } else {

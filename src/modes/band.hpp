@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <vector>
 
@@ -41,6 +42,8 @@ struct Band {
   void scale(double factor);
   void add(const Band& other);
 };
+
+inline constexpr std::array band_parts = {&Band::diagonal, &Band::real, &Band::imag};
 
 /// The band of weight m r m*, for a real r.
 Band kicked(const Grid& grid, const Band& band, const Kick& kick);

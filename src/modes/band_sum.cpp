@@ -1,16 +1,10 @@
 #include "modes/band_sum.hpp"
 
-#include <array>
 #include <utility>
 
 #include "parallel/exact_sum.hpp"
 
 namespace qlbgk {
-namespace {
-
-constexpr std::array<Field Band::*, 3> parts = {&Band::diagonal, &Band::real, &Band::imag};
-
-}  // namespace
 
 Field PartialBand::reduce(const Communicator& comm, Field Band::*part) {
   Field sum = std::exchange(high.*part, {});
@@ -37,8 +31,27 @@ void BandSum::queue(const Wave& wave, double weight) {
   imag_.push_back({wave.real.data(), wave.imag.data(), -weight});
 }
 
+void BandSum::flush(Wavefront& wavefront) {
+  if (!real_.empty()) {
+    // The columns are in cache, and the links are too many to prefetch.
+    std::vector<Wavefront::Array> arrays;
+    for (const Field* diagonal : {&sum_.high.diagonal, &sum_.low.diagonal}) {
+      if (!diagonal->empty())
+        arrays.emplace_back(diagonal->data(), grid_.cells(0) * sizeof(double));
+    }
+    wavefront.add(arrays, [this](Range rows) { add_queued(rows); });
+  }
+  wavefront.run();
+  real_.clear();
+  imag_.clear();
+}
+
 void BandSum::flush() {
-  if (real_.empty()) return;
+  Wavefront wavefront(grid_);
+  flush(wavefront);
+}
+
+void BandSum::add_queued(Range rows) {
   const auto add_products = kernel::chosen().add_products;
   const std::size_t nx = grid_.cells(0);
   const std::size_t stride = Padded::row_stride(grid_);
@@ -56,21 +69,19 @@ void BandSum::flush() {
     add(real_, left, right, run.length, &Band::real, link);
     if (!imag_.empty()) add(imag_, left, right, run.length, &Band::imag, link);
   };
-  for (std::size_t row = 0; row < all_rows(grid_).end; ++row) {
+  for (std::size_t row = rows.begin; row < rows.end; ++row) {
     add(real_, row * stride, row * stride, nx, &Band::diagonal, row * nx);
     if (!sum_.high.real.empty()) for_each_run(grid_, {row, row + 1}, add_links, true);
   }
-  real_.clear();
-  imag_.clear();
 }
 
 void BandSum::compensate() {
-  for (const auto part : parts) (sum_.low.*part).resize((sum_.high.*part).size());
+  for (const auto part : band_parts) (sum_.low.*part).resize((sum_.high.*part).size());
 }
 
 Band BandSum::reduce(const Communicator& comm) && {
   Band band;
-  for (const auto part : parts) band.*part = sum_.reduce(comm, part);
+  for (const auto part : band_parts) band.*part = sum_.reduce(comm, part);
   return band;
 }
 

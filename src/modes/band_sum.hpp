@@ -4,6 +4,7 @@
 
 #include "lattice/kernel.hpp"
 #include "lattice/padded.hpp"
+#include "lattice/wavefront.hpp"
 #include "modes/band.hpp"
 
 namespace qlbgk {
@@ -35,6 +36,8 @@ class BandSum {
   /// The column must stay unchanged until the next `flush`.
   void queue(const Padded& column, double weight);
   void queue(const Wave& wave, double weight);
+  /// Runs the wavefront, which may still have to write the columns, and adds them just behind it.
+  void flush(Wavefront& wavefront);
   void flush();
   /// Keeps the rounding errors of the flushes from here on, so that the sum depends neither on
   /// their order nor on their ranks. All ranks must call it, or none.
@@ -46,6 +49,8 @@ class BandSum {
   [[nodiscard]] Band reduce(const Communicator& comm) &&;
 
  private:
+  void add_queued(Range rows);
+
   const Grid& grid_;
   PartialBand sum_;
   std::vector<kernel::Product> real_;

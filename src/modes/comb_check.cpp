@@ -10,10 +10,11 @@
 namespace qlbgk {
 namespace {
 
-Field density_of(const Grid& grid, const std::vector<Weighted>& columns) {
+Field density_of(const Grid& grid, const CombImage& image, const Teeth& teeth) {
   BandSum sum(grid, Detail::diagonal);
-  for (const Weighted& entry : columns) sum.queue(*entry.column, entry.weight);
-  sum.flush();
+  Wavefront wavefront(grid);
+  for (const Weighted& entry : image(teeth, wavefront)) sum.queue(*entry.column, entry.weight);
+  sum.flush(wavefront);
   return std::move(sum).partial().high.diagonal;
 }
 
@@ -25,8 +26,8 @@ double overlap(const Setting& setting, const Comb& comb, std::size_t bottom, dou
   std::array<double, 2> sums{};
   for (std::size_t s = mine.begin; s < mine.end; ++s) {
     const std::size_t column = s == 0 ? comb.column_at(bottom) : comb.sample(s - 1, samples - 1);
-    const Field plain = density_of(setting.grid(), image(comb.teeth(column)));
-    const Field alternating = density_of(setting.grid(), image(comb.teeth(column, true, s)));
+    const Field plain = density_of(setting.grid(), image, comb.teeth(column));
+    const Field alternating = density_of(setting.grid(), image, comb.teeth(column, true, s));
     sums[0] += distance1(plain, alternating) / 2;
     sums[1] += total(plain);
   }

@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "lattice/comb.hpp"
+#include "lattice/wavefront.hpp"
 #include "modes/setting.hpp"
 
 namespace qlbgk {
@@ -14,8 +15,8 @@ struct Weighted {
   double weight;
 };
 
-/// Turns one comb column into the columns that it adds to a density.
-using CombImage = std::function<std::vector<Weighted>(const Teeth&)>;
+/// The columns that one comb column adds to a density, once the wavefront has run.
+using CombImage = std::function<std::vector<Weighted>(const Teeth&, Wavefront&)>;
 
 /// Widens a comb until the overlap between its teeth changes the density by less than `accuracy`
 /// in the L1 norm, out of about `trace` in all. Giving neighbouring teeth opposite signs negates

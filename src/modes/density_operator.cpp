@@ -52,16 +52,18 @@ struct Tally {
       : arrivals(std::move(samples)),
         sample_count(arrivals.size()),
         sampled(grid, detail),
-        carried(grid, carrying ? Detail::complex_links : Detail::diagonal) {
+        carried(grid, carrying ? Detail::complex_links : Detail::diagonal),
+        wavefront(grid) {
     if (carrying) arrivals.push_back(carry);
   }
 
+  /// Runs the wavefront, to which the flight has been added.
   void add(const Flight& flight, double weight) {
     for (std::size_t k = 0; k < arrivals.size(); ++k) {
       (k < sample_count ? sampled : carried).queue(flight.arrival(k), weight * arrivals[k].weight);
     }
-    sampled.flush();
-    carried.flush();
+    sampled.flush(wavefront);
+    carried.flush(wavefront);
   }
   void compensate() {
     sampled.compensate();
@@ -73,6 +75,7 @@ struct Tally {
   std::size_t sample_count;
   BandSum sampled;
   BandSum carried;
+  Wavefront wavefront;
 };
 
 /// Returns the modes at the carry, with their old weights.
@@ -82,10 +85,13 @@ Modes fly_stored(const Setting& setting, const Modes& modes, const Field& potent
   auto real = std::make_shared<Columns>(setting.comm, setting.points(), kept);
   auto imag = std::make_shared<Columns>(setting.comm, setting.points(), kept);
   const auto visit = [&](std::size_t c) {
-    flight.apply([&](Part part, Range rows, Padded& target) {
+    const auto load = [&](Part part, Padded& target) {
       const auto& columns = part == Part::real ? modes.real : modes.imag;
-      columns ? target.load((*columns)[c], rows) : target.clear(rows);
-    });
+      tally.wavefront.add({target}, [&columns, &target, c](Range rows) {
+        columns ? target.load((*columns)[c], rows) : target.clear(rows);
+      });
+    };
+    flight.schedule(load, tally.wavefront);
     tally.add(flight, modes.weights[c]);
     if (kept == 0) return;
     flight.arrival(tally.sample_count).real.store((*real)[c]);
@@ -174,8 +180,9 @@ Flown fly(const Setting& setting, const DensityOperator& rho,
                             1 / static_cast<double>(rho.recipes.size())) /
                            2;
     Replay replay(setting, recipe, *potential, tally.arrivals, portion);
-    Pass pass{replay.columns(), replay.cost(),
-              [&](std::size_t c) { tally.add(replay.column(c), replay.weight()); }};
+    Pass pass{replay.columns(), replay.cost(), [&](std::size_t c) {
+                tally.add(replay.schedule(c, tally.wavefront), replay.weight());
+              }};
     pass.start_dealing = [&] { tally.compensate(); };
     for_each_dealt(setting.comm, pass);
   }

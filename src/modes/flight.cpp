@@ -28,8 +28,13 @@ ComplexSeries propagator(const Setting& setting, double lower, double span, Arri
         "a flight of t/eps = {:.3g} over an energy range of {:.3g} needs a degree above {}", tau,
         span, degree_limit));
   }
-  return fit_complex([&](double energy) { return std::polar(1.0, -tau * energy); }, span, accuracy,
-                     degree, 4e-16 * degree);
+  // About the middle of the span, the cosine is even and the sine odd. That halves the sums.
+  ComplexSeries series =
+      fit_complex([&](double energy) { return std::polar(1.0, tau * (span / 2 - energy)); }, span,
+                  accuracy, degree, 4e-16 * degree);
+  for (std::size_t k = 0; k < series.real.size(); ++k)
+    (k % 2 == 0 ? series.imag : series.real)[k] = 0;
+  return series;
 }
 
 }  // namespace
@@ -48,7 +53,7 @@ Flight::Flight(const Setting& setting, const Field& potential, const std::vector
   }
 }
 
-void Flight::apply(const Loader& load) {
+void Flight::schedule(const Loader& load, Wavefront& wavefront) {
   std::vector<Expansion::Output> from_real;
   std::vector<Expansion::Output> from_imag;
   for (std::size_t k = 0; k < waves_.size(); ++k) {
@@ -58,8 +63,10 @@ void Flight::apply(const Loader& load) {
     from_imag.push_back({&series_[k].imag, &wave.real, -1});
     from_imag.push_back({&series_[k].real, &wave.imag});
   }
-  expansion_.apply(from_real, [&](Range rows) { load(Part::real, rows, expansion_.input()); });
-  expansion_.apply(from_imag, [&](Range rows) { load(Part::imag, rows, expansion_.input()); });
+  load(Part::real, expansion_.input());
+  expansion_.schedule(from_real, wavefront);
+  load(Part::imag, expansion_.input());
+  expansion_.schedule(from_imag, wavefront);
 }
 
 }  // namespace qlbgk

@@ -16,8 +16,8 @@ struct Arrival {
 };
 
 enum class Part { real, imag };
-/// Writes some rows of one part of a complex column.
-using Loader = std::function<void(Part, Range, Padded&)>;
+/// Adds to the wavefront a level that writes one part of a complex column.
+using Loader = std::function<void(Part, Padded&)>;
 
 /// Collisionless flight in a fixed potential: U = exp(-i duration H), or its Crank-Nicolson form
 /// (2 - i duration H)/(2 + i duration H). Both are Chebyshev expansions, so neither needs a linear
@@ -27,10 +27,11 @@ class Flight {
   /// The lighter an arrival, the shorter its expansion.
   Flight(const Setting& setting, const Field& potential, const std::vector<Arrival>& arrivals);
 
-  void apply(const Loader& load);
+  /// Adds the flight of a column to the wavefront.
+  void schedule(const Loader& load, Wavefront& wavefront);
   /// The last column flown, at arrival k.
   [[nodiscard]] const Wave& arrival(std::size_t k) const { return waves_[k]; }
-  /// Point updates of one `apply`.
+  /// Point updates of one column.
   [[nodiscard]] double cost() const { return cost_; }
 
  private:

@@ -58,9 +58,8 @@ Replay::Replay(const Setting& setting, const Recipe& recipe, const Field& potent
   }
   flights_.emplace_back(setting, potential, scaled);
 
-  const auto image = [&](const Teeth& teeth) {
-    root_.apply(teeth, thermal_);
-    const Flight& flight = fly_thermal();
+  const auto image = [&](const Teeth& teeth, Wavefront& wavefront) {
+    const Flight& flight = schedule(teeth, wavefront);
     std::vector<Weighted> columns;
     for (std::size_t k = 0; k < arrivals.size(); ++k) {
       const double weight = std::abs(weight_) * arrivals[k].weight / portion;
@@ -79,20 +78,21 @@ double Replay::cost() const {
   return updates;
 }
 
-const Flight& Replay::column(std::size_t index) {
-  root_.apply(comb_.teeth(index), thermal_);
-  return fly_thermal();
-}
-
-const Flight& Replay::fly_thermal() {
-  flights_.front().apply([&](Part part, Range rows, Padded& target) {
-    target.assign_product(thermal_, part == Part::real ? kick_.real : kick_.imag, rows);
-  });
+const Flight& Replay::schedule(const Teeth& teeth, Wavefront& wavefront) {
+  root_.schedule(teeth, thermal_, wavefront);
+  const auto kicked = [&](Part part, Padded& target) {
+    const Field& factor = part == Part::real ? kick_.real : kick_.imag;
+    wavefront.add({target, thermal_, {factor.data(), target.row(0).size_bytes()}},
+                  [&](Range rows) { target.assign_product(thermal_, factor, rows); });
+  };
+  flights_.front().schedule(kicked, wavefront);
   for (std::size_t k = 1; k < flights_.size(); ++k) {
-    const Wave& wave = flights_[k - 1].arrival(0);
-    flights_[k].apply([&](Part part, Range rows, Padded& target) {
-      target.assign(part == Part::real ? wave.real : wave.imag, rows);
-    });
+    const auto arrived = [&](Part part, Padded& target) {
+      const Wave& wave = flights_[k - 1].arrival(0);
+      const Padded& source = part == Part::real ? wave.real : wave.imag;
+      wavefront.add({target, source}, [&](Range rows) { target.assign(source, rows); });
+    };
+    flights_[k].schedule(arrived, wavefront);
   }
   return flights_.back();
 }

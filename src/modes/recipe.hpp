@@ -41,11 +41,13 @@ class Replay {
   /// The weight of every column.
   [[nodiscard]] double weight() const { return weight_; }
   [[nodiscard]] double cost() const;
-  /// The flight, holding this column at each arrival.
-  const Flight& column(std::size_t index);
+  /// Adds a column to the wavefront. Once that has run, the flight holds it at each arrival.
+  const Flight& schedule(std::size_t index, Wavefront& wavefront) {
+    return schedule(comb_.teeth(index), wavefront);
+  }
 
  private:
-  const Flight& fly_thermal();
+  const Flight& schedule(const Teeth& teeth, Wavefront& wavefront);
 
   const Kick& kick_;
   GibbsRoot root_;

@@ -16,7 +16,7 @@ namespace {
 TEST(Dealing, TheBandIsTheSameToTheLastBitWhicheverRankIsSlow) {
   const Setting setting(Communicator(), grid_of({37, 5}, Boundary::periodic, 4), 1, 1, 1e-8);
   const auto square = [&](Loop loop, int slow) {
-    const auto make = [&](std::size_t c, Padded& column) {
+    const auto make = [&](std::size_t c, Padded& column, Wavefront&) {
       if (setting.comm.rank() == slow) std::this_thread::sleep_for(std::chrono::milliseconds(1));
       column.load(scaled(noise(setting.points(), c), std::exp(-static_cast<double>(c % 9))));
     };

@@ -19,8 +19,17 @@ constexpr double rounding = 5e-12;
 struct Wide {
   using Doubles [[gnu::vector_size(64)]] = double;
   using Singles [[gnu::vector_size(64)]] = float;
-  static constexpr int rows_2d = 4;
-  static constexpr int rows_3d = 4;
+  static constexpr int rows = 4;
+
+  template <int First, class Vector>
+  static Vector window(Vector low, Vector high) {
+    constexpr int lanes = sizeof(Vector) / sizeof(low[0]);
+    Vector result;
+    for (int i = 0; i < lanes; ++i) {
+      result[i] = First + i < lanes ? low[First + i] : high[First + i - lanes];
+    }
+    return result;
+  }
 };
 
 std::vector<kernel::Kernels> kernel_sets() {
@@ -28,6 +37,9 @@ std::vector<kernel::Kernels> kernel_sets() {
   sets.push_back(kernel::Loops<Wide>::table("emulated avx512"));
   return sets;
 }
+
+/// The cache's own, then groups and turns so small that these grids have several.
+const std::vector<Wavefront::Blocking> blockings = {{0, 0}, {1, 4}, {2, 8}, {3, 4}, {40, 4}};
 
 /// On a comb column, with none, some or all of the degrees in single precision.
 void check_comb_kernels(const Grid& grid) {
@@ -46,19 +58,20 @@ void check_comb_kernels(const Grid& grid) {
     for (const kernel::Kernels& kernels : kernel_sets()) {
       CombExpansion expansion(kinetic, potential, lower, span, series, first_single, kernels);
       Padded result(grid);
-      for (const std::size_t depth : {0, 1, 2, 3, 40}) {
+      for (const Wavefront::Blocking blocking : blockings) {
         result.load(potential);
-        expansion.set_depth(depth);
-        expansion.apply(teeth, result);
+        Wavefront wavefront(grid, blocking);
+        expansion.schedule(teeth, result, wavefront);
+        wavefront.run();
         ASSERT_LT(largest_gap(stored(result, grid), expected), rounding)
-            << kernels.name << " on " << describe(grid) << ", depth " << depth << ", single from "
-            << first_single;
+            << kernels.name << " on " << describe(grid) << ", depth " << blocking.depth
+            << ", single from " << first_single;
       }
     }
   }
 }
 
-/// Series of odd and even lengths, added to targets that already hold something.
+/// Series of many lengths, which replace what their targets hold or are added to it.
 void check_kernels(const Grid& grid) {
   check_comb_kernels(grid);
   const std::size_t n = grid.points();
@@ -69,32 +82,35 @@ void check_kernels(const Grid& grid) {
   const auto h = hamiltonian(grid, strength, potential);
   const double lower = least(potential);
   const double span = Expansion(kinetic, potential, lower).span();
-  const std::vector<Series> series = {noise(1, 4), noise(12, 5), noise(2, 6), noise(7, 7),
-                                      noise(13, 8)};
-  constexpr std::size_t replaced = 2;  // the one target that starts from zero
+  std::vector<Series> series = {noise(12, 5), noise(1, 4),  noise(11, 7), noise(2, 6),
+                                noise(13, 8), noise(10, 9), Series(5)};
+  // As in a flight, some have only even terms and some only odd ones.
+  for (std::size_t k = 0; k < 10; ++k) series[4 + k % 2][k] = 0;
+  const auto replaces = [](std::size_t k) { return k % 2 == 0; };
   std::vector<Field> expected;
   std::vector<Padded> targets;
   for (const Series& one : series) {
-    expected.push_back(plus(expected.size() == replaced ? Field(n) : before, -0.5,
+    expected.push_back(plus(replaces(expected.size()) ? Field(n) : before, -0.5,
                             plain_expansion(h, lower, span, one, x)));
     targets.emplace_back(grid);
   }
   for (const kernel::Kernels& kernels : kernel_sets()) {
     Expansion expansion(kinetic, potential, lower, 0, kernels);
-    for (const auto& [depth, count] : std::vector<std::pair<std::size_t, std::size_t>>{
-             {0, 1}, {0, 5}, {1, 2}, {2, 3}, {3, 4}, {5, 5}, {40, 2}}) {
+    for (std::size_t count = 1; count <= series.size(); ++count) {
+      const Wavefront::Blocking blocking = blockings[count % blockings.size()];
       std::vector<Expansion::Output> outputs;
       for (std::size_t k = 0; k < count; ++k) {
         targets[k].load(before);
-        outputs.push_back({&series[k], &targets[k], -0.5, k == replaced});
+        outputs.push_back({&series[k], &targets[k], -0.5, replaces(k)});
       }
-      expansion.set_depth(depth);
-      expansion.input().load(x);
-      expansion.apply(outputs);
+      Wavefront wavefront(grid, blocking);
+      wavefront.add({expansion.input()}, [&](Range rows) { expansion.input().load(x, rows); });
+      expansion.schedule(outputs, wavefront);
+      wavefront.run();
       for (std::size_t k = 0; k < count; ++k) {
         ASSERT_LT(largest_gap(stored(targets[k], grid), expected[k]), rounding)
-            << kernels.name << " on " << describe(grid) << ", depth " << depth << ", output " << k
-            << " of " << count;
+            << kernels.name << " on " << describe(grid) << ", depth " << blocking.depth
+            << ", output " << k << " of " << count;
       }
     }
   }
@@ -110,8 +126,18 @@ TEST(KernelSerial, EverySetMatchesThePlainTwinIn2D) {
 }
 
 TEST(KernelSerial, EverySetMatchesThePlainTwinIn3D) {
-  for_each_grid({{1, 1, 1}, {2, 3, 2}, {1, 5, 3}, {8, 4, 4}, {9, 7, 5}, {3, 2, 19}, {19, 6, 1}},
-                check_kernels);
+  for_each_grid(
+      {{1, 1, 1}, {2, 3, 2}, {1, 5, 3}, {8, 4, 4}, {9, 7, 5}, {3, 2, 19}, {19, 6, 1}, {2, 9, 13}},
+      check_kernels);
+}
+
+TEST(KernelSerial, EverySetMatchesThePlainTwinOnCubicCells) {
+  for (const Boundary boundary : boundaries) {
+    for (const int order : {2, 4, 6, 8}) {
+      check_kernels(grid_of({19, 14}, boundary, order));
+      check_kernels(grid_of({5, 9, 13}, boundary, order));
+    }
+  }
 }
 
 TEST(KernelSerial, SinglePrecisionStaysWithinItsAllowance) {
@@ -131,7 +157,10 @@ TEST(KernelSerial, SinglePrecisionStaysWithinItsAllowance) {
                                     span, accuracy, gibbs_degree(span, temperature, accuracy));
           const auto image = [&](std::size_t first_single) {
             Padded result(grid);
-            CombExpansion(kinetic, potential, 0, span, series, first_single).apply(teeth, result);
+            CombExpansion expansion(kinetic, potential, 0, span, series, first_single);
+            Wavefront wavefront(grid);
+            expansion.schedule(teeth, result, wavefront);
+            wavefront.run();
             return stored(result, grid);
           };
           const std::size_t first = first_single_degree(series, accuracy);

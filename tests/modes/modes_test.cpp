@@ -214,14 +214,16 @@ TEST(CombCheck, WidensASpacingThatIsTooNarrow) {
                                                 [](double e) { return std::exp(-e); }));
     GibbsRoot root(setting.kinetic, potential, 1, std::log(total(exact)), accuracy / 100);
     Padded column(grid);
-    const CombImage image = [&](const Teeth& teeth) {
-      root.apply(teeth, column);
+    const CombImage image = [&](const Teeth& teeth, Wavefront& wavefront) {
+      root.schedule(teeth, column, wavefront);
       return std::vector<Weighted>{{&column, 1 / root.expected_trace()}};
     };
     const auto error = [&](const Comb& comb) {
       Field density(exact.size());
       for (std::size_t c = 0; c < comb.columns(); ++c) {
-        image(comb.teeth(c));
+        Wavefront wavefront(grid);
+        image(comb.teeth(c), wavefront);
+        wavefront.run();
         for (std::size_t i = 0; i < density.size(); ++i)
           density[i] += std::pow(column.row(0)[i], 2);
       }
