@@ -9,7 +9,7 @@ from pathlib import Path
 
 from . import charts, work, scaling, comparisons  # noqa: F401 (they register the suites)
 from .figures import Figure, write_csv
-from .jobs import Failure, Machine
+from .jobs import LOCAL_LAUNCHER, Failure, Machine
 from .suite import SUITES, Setup
 
 
@@ -44,7 +44,7 @@ def parse(build: Path) -> argparse.Namespace:
     add("--shrink", type=count, default=1, metavar="N",
         help="divide the cells of every axis by N, for a quick trial that the targets do not suit")
     add("--set", action="append", default=[], metavar="TABLE.KEY=VALUE", help="change every case")
-    add("--launcher", default="mpirun -n {ranks}",
+    add("--launcher", default=LOCAL_LAUNCHER,
         help="for example 'srun --mpi=pmix -n {ranks}' (default: '%(default)s')")
     add("--output", type=Path, default=build / "bench-results", metavar="FOLDER",
         help="for results.csv, results.png and log.txt (default: %(default)s)")

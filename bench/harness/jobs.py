@@ -20,6 +20,7 @@ import qlbgk
 from dense_case import Array, read_tables
 
 BENCH = Path(__file__).resolve().parents[1]
+LOCAL_LAUNCHER = "mpirun -n {ranks}"
 
 
 class Failure(Exception):
@@ -133,11 +134,15 @@ class Machine:
         """Another `turn` runs it anew."""
         if (case, ranks, turn) not in self._runs:
             with tempfile.TemporaryDirectory(dir=self.folder) as scratch:
-                self._runs[case, ranks, turn] = self._measure(case, ranks, Path(scratch))
+                self._runs[case, ranks, turn] = self._measure(case, ranks, turn, Path(scratch))
         return self._runs[case, ranks, turn]
 
-    def _measure(self, case: Case, ranks: int, scratch: Path) -> Run:
+    def _measure(self, case: Case, ranks: int, turn: int, scratch: Path) -> Run:
         launcher = shlex.split(self.launcher.replace("{ranks}", str(ranks)))
+        if ranks == 1 and self.launcher == LOCAL_LAUNCHER:
+            # mpirun would always take the first core, which may be slower than the others.
+            cores = sorted(os.sched_getaffinity(0))
+            launcher += ["taskset", "--cpu-list", str(cores[turn % len(cores)])]
         stages = self.output(
             *launcher, "time", "-a", "-o", scratch / "usage", "-f", "%M %e %U %S",
             self.build / "qlbgk", "run", *case.words, "--output", scratch / "run.h5", "--",

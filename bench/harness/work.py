@@ -32,7 +32,8 @@ def kernel(setup: Setup) -> Iterator[Figure]:
                      at_least=4 if judged else None, note=best["kernel"])
         yield Figure("flop rate over dgemm's", series,
                      float(best["gflops"]) / float(best["dgemm_gflops"]),
-                     at_least=0.5 if judged else None, note=f"{best['gflops']} GFLOP/s")
+                     at_least=0.5 if judged else None,
+                     note=f"{best['gflops']} and {best['dgemm_gflops']} GFLOP/s")
 
 
 @suite(Chart("Work of the minimiser", "evaluations per step"))

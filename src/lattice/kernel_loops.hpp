@@ -1,56 +1,32 @@
 #pragma once
 
-#include <cstddef>
-#include <type_traits>
-
-#include "lattice/kernel.hpp"
+#include "lattice/kernel_products.hpp"
+#include "lattice/kernel_vectors.hpp"
 
 namespace qlbgk::kernel {
 
-/// The loops behind Kernels, for the vector types and the block of rows that `Isa` names.
-/// Each instruction set passes a type private to its file, and nothing here calls the standard
-/// library, so the linker can never swap in a copy built for a wider processor.
+/// The loops of the recurrence, for the vector types and the block of rows that `Isa` names.
 template <class Isa, class Real = double>
 class Loops {
  public:
   static Kernels table(const char* name) {
-    return {name, advance, Loops<Isa, float>::advance, add_products};
+    return {name, advance, Loops<Isa, float>::advance, ProductLoops<Isa>::add_products};
   }
 
  private:
   friend class Loops<Isa, double>;
   static constexpr bool single = std::is_same_v<Real, float>;
-  using Vector = std::conditional_t<single, typename Isa::Singles, typename Isa::Doubles>;
+  using Base = Vectors<Isa, Real>;
+  using Vector = typename Base::Vector;
   using Stencil = StencilOf<Real>;
   using Level = LevelOf<Real>;
   using Index = std::ptrdiff_t;
-  static constexpr Index width = sizeof(Vector) / sizeof(Real);
+  static constexpr Index width = Base::width;
+  static constexpr bool shifting = Base::shifting;
 
-  template <class Value = Vector>
-  [[gnu::always_inline]] static Value load(const Real* from) {
-    Value value;
-    __builtin_memcpy(&value, from, sizeof value);
-    return value;
-  }
-  template <class Value>
-  [[gnu::always_inline]] static void store(Real* to, Value value) {
-    __builtin_memcpy(to, &value, sizeof value);
-  }
-
+  [[gnu::always_inline]] static Vector load(const Real* from) { return Base::load(from); }
   [[gnu::always_inline]] static Real sign(const Neighbour& neighbour) {
     return static_cast<Real>(neighbour.sign);
-  }
-
-  /// Whether neighbours along x come out of registers. That pays where every unaligned load would
-  /// straddle two cache lines.
-  static constexpr bool shifting = requires(Vector v) { Isa::template window<1>(v, v); };
-
-  template <int Distance>
-  [[gnu::always_inline]] static void shift(Vector before, Vector here, Vector after, Vector* left,
-                                           Vector* right) {
-    left[Distance] = Isa::template window<width - Distance>(before, here);
-    right[Distance] = Isa::template window<Distance>(here, after);
-    if constexpr (Distance > 1) shift<Distance - 1>(before, here, after, left, right);
   }
 
   /// What a block of rows may assume about its couplings along y and z.
@@ -138,7 +114,7 @@ class Loops {
             Vector right[Radius + 1] = {middle};
             if constexpr (shifting) {
               const Vector after = load(current + at + width);
-              shift<Radius>(before[r], here[r], after, left, right);
+              Base::template shift<Radius>(before[r], here[r], after, left, right);
               before[r] = here[r];
               here[r] = after;
             }
@@ -170,7 +146,7 @@ class Loops {
             for (int k = 1; k <= Radius; ++k) {
               if (sliding && width - k <= Radius && width >= k) left[k] = right[width - k];
             }
-            store(other + at, next);
+            Base::store(other + at, next);
             fresh[r] = next;
             if constexpr (summed == Sums::one) add_terms(only, at, previous[r], middle, next);
           }
@@ -225,7 +201,7 @@ class Loops {
   [[gnu::always_inline]] static void add_terms(const Sum& sum, Index at, Vector previous,
                                                Vector current, Vector next) {
     const Vector terms = sum.of_previous * previous + sum.of_current * current + sum.of_next * next;
-    store(sum.target + at, sum.replaces ? terms : terms + load(sum.target + at));
+    Base::store(sum.target + at, sum.replaces ? terms : terms + load(sum.target + at));
   }
 
   /// The part of `all` that is no nearer to a hard wall than the stencil reaches, in whole blocks.
@@ -283,46 +259,6 @@ class Loops {
       if (level.sum_count > 1) return advance_with<Sums::many>(stencil, level, begin, end);
     }
     advance_with<Sums::none>(stencil, level, begin, end);
-  }
-
-  static void add_products(const Product* products, std::size_t count, std::size_t left_at,
-                           std::size_t right_at, std::size_t length, double* out, double* low) {
-    const Products terms{products, products + count, left_at, right_at};
-    std::size_t i = 0;
-    add_product_blocks<Vector, 4>(terms, length, out, low, i);
-    add_product_blocks<Vector, 1>(terms, length, out, low, i);
-    add_product_blocks<double, 1>(terms, length, out, low, i);
-  }
-
-  struct Products {
-    const Product* begin;
-    const Product* end;
-    std::size_t left_at;
-    std::size_t right_at;
-  };
-
-  template <class Value, int Count>
-  [[gnu::always_inline]] static void add_product_blocks(const Products& terms, std::size_t length,
-                                                        double* out, double* low, std::size_t& i) {
-    constexpr std::size_t step = std::is_same_v<Value, double> ? 1 : width;
-    for (; i + Count * step <= length; i += Count * step) {
-      Value total[Count] = {};
-      for (const Product* p = terms.begin; p < terms.end; ++p) {
-        for (int v = 0; v < Count; ++v) {
-          total[v] += p->weight * load<Value>(p->left + terms.left_at + i + v * step) *
-                      load<Value>(p->right + terms.right_at + i + v * step);
-        }
-      }
-      for (int v = 0; v < Count; ++v) {
-        const std::size_t at = i + v * step;
-        const auto before = load<Value>(out + at);
-        const Value after = before + total[v];
-        store(out + at, after);
-        if (low == nullptr) continue;
-        const Value added = after - before;
-        store(low + at, load<Value>(low + at) + ((before - (after - added)) + (total[v] - added)));
-      }
-    }
   }
 };
 
