@@ -160,7 +160,7 @@ class Loops {
             }
           }
         }
-        for (int r = 0; r < Rows; ++r) halo.fill(level.other + line[reach + r]);
+        for (int r = 0; r < Rows; ++r) halo.fill(other + line[reach + r]);
       }
     }
   }
