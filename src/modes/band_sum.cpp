@@ -36,8 +36,8 @@ void BandSum::flush(Wavefront& wavefront) {
     // The columns are in cache, and the links are too many to prefetch.
     std::vector<Wavefront::Array> arrays;
     for (const Field* diagonal : {&sum_.high.diagonal, &sum_.low.diagonal}) {
-      if (!diagonal->empty())
-        arrays.emplace_back(diagonal->data(), grid_.cells(0) * sizeof(double));
+      if (diagonal->empty()) continue;
+      arrays.emplace_back(diagonal->data(), grid_.cells(0) * sizeof(double));
     }
     wavefront.add(arrays, [this](Range rows) { add_queued(rows); });
   }

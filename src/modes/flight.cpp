@@ -32,8 +32,9 @@ ComplexSeries propagator(const Setting& setting, double lower, double span, Arri
   ComplexSeries series =
       fit_complex([&](double energy) { return std::polar(1.0, tau * (span / 2 - energy)); }, span,
                   accuracy, degree, 4e-16 * degree);
-  for (std::size_t k = 0; k < series.real.size(); ++k)
+  for (std::size_t k = 0; k < series.real.size(); ++k) {
     (k % 2 == 0 ? series.imag : series.real)[k] = 0;
+  }
   return series;
 }
 
