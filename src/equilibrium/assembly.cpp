@@ -42,7 +42,7 @@ PartialBand square_columns(const Setting& setting, Loop loop, Detail detail, std
   Wavefront wavefront(setting.grid());
   const auto visit = [&](std::size_t column) {
     if (filled == batch.size()) batch.emplace_back(setting.grid());
-    wavefront.run();
+    wavefront.run();  // the column before; a batch's last one runs with the flush
     make(column, batch[filled], wavefront);
     sum.queue(batch[filled++], 1);
   };

@@ -98,8 +98,7 @@ void Response::apply(const Series& series, const Field& side, const Field& x, Fi
     const std::span<double> input = expansion_->input().row(r);
     for (std::size_t k = 0; k < nx_; ++k) input[k] = side[r * nx_ + k] * x[r * nx_ + k];
   }
-  image_.clear(rows);
-  expansion_->apply({&series, &image_}, slab_);
+  expansion_->apply({&series, &image_, 1, true}, slab_);
   for (std::size_t r = rows.begin; r < rows.end; ++r) {
     const std::span<double> output = image_.row(r);
     for (std::size_t k = 0; k < nx_; ++k) y[r * nx_ + k] += side[r * nx_ + k] * output[k];

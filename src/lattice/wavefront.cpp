@@ -52,9 +52,8 @@ void Wavefront::add(const std::vector<Array>& arrays, std::function<void(Range)>
 }
 
 void Wavefront::append(Stage stage, const std::vector<Array>& arrays) {
-  double slice_bytes = 0;
   for (const Array& array : arrays) {
-    slice_bytes += static_cast<double>(slice_rows_ * array.row_bytes);
+    stage.slice_bytes += static_cast<double>(slice_rows_ * array.row_bytes);
     const auto known = std::find_if(uses_.begin(), uses_.end(),
                                     [&](const Use& use) { return use.array.data == array.data; });
     if (known == uses_.end()) {
@@ -63,20 +62,25 @@ void Wavefront::append(Stage stage, const std::vector<Array>& arrays) {
       known->places.end = stage.places.end;
     }
   }
-  widest_ = std::max(widest_, slice_bytes);
-
-  const double portion = blocking_.depth > 0 ? 1 / (static_cast<double>(blocking_.depth) + 0.5)
-                                             : trail * slice_bytes / cache_bytes();
-  for (std::size_t place = stage.places.begin; place < stage.places.end; ++place) {
-    if (groups_.empty() || portion > room_) {
-      groups_.push_back({place, place});
-      room_ = 1;
-    }
-    room_ -= portion;
-    ++groups_.back().end;
-    stage_at_.push_back(stages_.size());
-  }
+  stage_at_.resize(stage.places.end, stages_.size());
   stages_.push_back(std::move(stage));
+}
+
+std::vector<Range> Wavefront::groups() const {
+  std::vector<Range> groups;
+  double room = 0;  // what is left of the last group, out of 1
+  for (std::size_t place = 0; place < stage_at_.size(); ++place) {
+    const double portion = blocking_.depth > 0
+                               ? 1 / (static_cast<double>(blocking_.depth) + 0.5)
+                               : trail * stages_[stage_at_[place]].slice_bytes / cache_bytes();
+    if (groups.empty() || portion > room) {
+      groups.push_back({place, place});
+      room = 1;
+    }
+    room -= portion;
+    ++groups.back().end;
+  }
+  return groups;
 }
 
 Index Wavefront::start(std::size_t place) const {
@@ -117,11 +121,12 @@ void Wavefront::queue_turn(Index from, Index to) {
 }
 
 void Wavefront::run_in_turns(Index stretch) {
-  auto unfinished = groups_.begin();
-  for (Index from = 0; unfinished != groups_.end(); from += stretch) {
+  const std::vector<Range> all = groups();
+  auto unfinished = all.begin();
+  for (Index from = 0; unfinished != all.end(); from += stretch) {
     const Index to = from + stretch;
     queue_turn(to, to + stretch);
-    for (auto group = unfinished; group != groups_.end() && start(group->begin) < to; ++group) {
+    for (auto group = unfinished; group != all.end() && start(group->begin) < to; ++group) {
       for (Index head = from; head < to; head += trail) advance(*group, head);
       if (start(group->end - 1) + slices_ <= to) ++unfinished;
     }
@@ -130,8 +135,10 @@ void Wavefront::run_in_turns(Index stretch) {
 
 void Wavefront::run() {
   [[maybe_unused]] const FlushSubnormals flush;
+  double widest = 1;
+  for (const Stage& stage : stages_) widest = std::max(widest, stage.slice_bytes);
   const auto fitting = blocking_.stretch > 0 ? static_cast<Index>(blocking_.stretch)
-                                             : static_cast<Index>(cache_bytes() / widest_);
+                                             : static_cast<Index>(cache_bytes() / widest);
   const Index stretch = std::max<Index>(fitting / trail, 1) * trail;
   if (stretch < slices_) {
     run_in_turns(stretch);
@@ -144,9 +151,7 @@ void Wavefront::run() {
   }
   stages_.clear();
   stage_at_.clear();
-  groups_.clear();
   uses_.clear();
-  widest_ = 1;
 }
 
 }  // namespace qlbgk

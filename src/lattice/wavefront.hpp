@@ -61,6 +61,7 @@ class Wavefront {
     std::function<void(const Step&)> work;
     Range places;                // in the chain
     std::size_t prefetch_bytes;  // in a slice
+    double slice_bytes = 0;      // of all its arrays
   };
   struct Use {
     Array array;
@@ -68,6 +69,8 @@ class Wavefront {
   };
 
   void append(Stage stage, const std::vector<Array>& arrays);
+  /// The places of the chain, cut into groups.
+  [[nodiscard]] std::vector<Range> groups() const;
   /// How far the chain's head has come when the level in this place starts.
   [[nodiscard]] Index start(std::size_t place) const;
   /// The slices that this level works on while the head moves between these two. It stops after
@@ -83,10 +86,7 @@ class Wavefront {
   Blocking blocking_;
   std::vector<Stage> stages_;
   std::vector<std::size_t> stage_at_;  // for each place
-  std::vector<Range> groups_;
   std::vector<Use> uses_;
-  double room_ = 0;    // what is left of the last group, out of 1
-  double widest_ = 1;  // the most bytes that a level takes in a slice
   PrefetchQueue queue_;
 };
 

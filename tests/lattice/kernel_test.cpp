@@ -82,11 +82,11 @@ void check_kernels(const Grid& grid) {
   const auto h = hamiltonian(grid, strength, potential);
   const double lower = least(potential);
   const double span = Expansion(kinetic, potential, lower).span();
-  std::vector<Series> series = {noise(12, 5), noise(1, 4),  noise(11, 7), noise(2, 6),
-                                noise(13, 8), noise(10, 9), Series(5)};
+  std::vector<Series> series = {noise(1, 4),  noise(12, 5), noise(2, 6), noise(7, 7),
+                                noise(13, 8), noise(10, 9), Series(5),   noise(11, 7)};
   // As in a flight, some have only even terms and some only odd ones.
   for (std::size_t k = 0; k < 10; ++k) series[4 + k % 2][k] = 0;
-  const auto replaces = [](std::size_t k) { return k % 2 == 0; };
+  const auto replaces = [](std::size_t k) { return k > 0 && k % 2 == 0; };
   std::vector<Field> expected;
   std::vector<Padded> targets;
   for (const Series& one : series) {
