@@ -67,7 +67,12 @@ Curve::Curve(const Setup& setup, Recorder& recorder, Tally& tally, const Communi
       warn_(std::exchange(
           hooks.log, [this](const std::string& text) { warn_at(done(), locate(input_, text)); })),
       values_(input_.sweep ? input_.sweep->values : std::vector{0.0}),
-      sweep_([this](double value) { return problem_at(value); }, comm, std::move(hooks)) {
+      sweep_([this](double value) { return problem_at(value); }, comm,
+             keeping_iterates(
+                 std::move(hooks), recorder.iterate(), [this] { return next(); },
+                 [this] {
+                   if (last_ != nullptr) recorder_.save(*last_);
+                 })) {
   for (const std::string& text : setup.warnings(comm.size())) warned_.insert(warning_kind(text));
 }
 
@@ -90,6 +95,10 @@ void Curve::resume() {
   const Snapshot snapshot = recorder_.read_restart();
   last_ = &sweep_.resume(values_[done() - 1], snapshot);
   comm_.barrier();  // rank 0's snapshot keeps the file's name alive
+}
+
+bool Curve::has_iterate() const {
+  return done() < size() && recorder_.iterate().place() == next();
 }
 
 std::string Curve::advance() {

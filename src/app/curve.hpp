@@ -44,10 +44,13 @@ class Curve {
 
   /// Takes up the recorder's restart point, if it has one.
   void resume();
+  /// Whether an earlier job has left an iterate of the next state.
+  [[nodiscard]] bool has_iterate() const;
   /// Finds and records the next state, and returns its row of the StateTable.
   std::string advance();
 
  private:
+  [[nodiscard]] IterateFile::Place next() const { return {done(), values_[done()]}; }
   [[nodiscard]] Problem problem_at(double value) const;
   std::string store(const Simulation& state);
   void warn_at(std::size_t index, const std::string& warning);

@@ -20,9 +20,9 @@
 namespace qlbgk::inline app {
 namespace {
 
-/// The first character of a letter. The groups send rows and warnings to rank 0, which keeps the
-/// log, and a halt to the first rank of every group.
-enum class Letter : char { row = 'r', warning = 'w', halt = 'h' };
+/// The first character of a letter. The groups send rows, notes and warnings to rank 0, which keeps
+/// the log, and a halt to the first rank of every group.
+enum class Letter : char { row = 'r', note = 'n', warning = 'w', halt = 'h' };
 
 /// The curves of a family, each a Curve on the ranks of one group. The groups wait for one another
 /// only at the end.
@@ -129,7 +129,6 @@ class Family : public Job {
     Case curve = case_at(input_, input_.sweep.value().values.front(), outer);
     curve.resolved = input_.resolved;
     curve.settings = input_.settings;
-    curve.checkpoint_seconds = 0;  // so a stop, a failure or a kill leaves nothing to save
     const Setup setup = set_up(curve, group, neighbours_);
     for (const std::string& text : setup.warnings(group.size())) {
       const bool placed = text.find(" (at ") != std::string::npos;
@@ -137,10 +136,15 @@ class Family : public Job {
     }
     if (energies_) curve.spectrum = rescaled(*energies_, input_.units, curve.units);
     Recorder recorder(files_.part(outer), curve, Existing::restart, group, warn);
-    Curve states(setup, recorder, tally_, group, {warn, stoppable.stop_request()});
+    recorder.checkpoint_every_state();  // so a stop, a failure or a kill leaves none to save
+    Curve states(setup, recorder, tally_, group,
+                 {warn, stoppable.stop_request(), hooks().iterate_gained});
     states.resume();
+    if (states.has_iterate()) {
+      post(Letter::note, "Continuing from the iterate of " + states.place(states.done()));
+    }
     while (states.done() < states.size()) {
-      post(Letter::row, states.advance());
+      search(recorder.iterate(), [&] { post(Letter::row, states.advance()); });
       has_found_ = true;
       read_letters();
       refresh_results();
@@ -148,15 +152,40 @@ class Family : public Job {
     }
   }
 
+  /// Does `work`. A stop saves its iterate, and a failure gives that up.
+  void search(IterateFile& iterate, const std::function<void()>& work) {
+    try {
+      work();
+    } catch (const Interrupted&) {
+      save(iterate);
+      throw;
+    } catch (const SolverError&) {
+      iterate.discard();
+      throw;
+    }
+  }
+
+  void save(IterateFile& iterate) {
+    iterate.save();
+    saved_iterate_ = saved_iterate_ || iterate.gained();
+  }
+
   /// Those of all the curves' spectra. All ranks settle them together from the family's first
   /// state, since groups of different sizes would agree on it only within the tolerance.
   SpectrumRequest common_energies() {
     if (const auto stored = files_.some_results()) return stored_energies(*stored, input_, comm_);
+    IterateFile iterate(files_.common_part(), input_, comm_);
+    iterate.examine(hooks().log);
+    Hooks quiet = keeping_iterates(hooks(), iterate, [] { return IterateFile::Place(); });
+    quiet.log = {};
     std::optional<Simulation> first;
     const auto solve = [&]() -> const Simulation& {
-      return first.emplace(setup_.problem, comm_, Hooks{{}, hooks().stop_requested});
+      return first.emplace(setup_.problem, comm_, quiet);
     };
-    return settled_energies(input_, solve, comm_);
+    SpectrumRequest energies;
+    search(iterate, [&] { energies = settled_energies(input_, solve, comm_); });
+    save(iterate);  // the next job needs it too, unless a curve gets its first state
+    return energies;
   }
 
   /// Not collective.
@@ -178,6 +207,7 @@ class Family : public Job {
       const std::string text = letter.substr(1);
       if (kind == Letter::halt) halted_ = true;
       if (kind == Letter::warning && warned_.insert(warning_kind(text)).second) warn(text);
+      if (kind == Letter::note) log_.info(text);
       if (kind != Letter::row) continue;
       log_.info(text);
       stored_ = std::min(stored_ + 1, total());
@@ -211,6 +241,8 @@ class Family : public Job {
   [[nodiscard]] bool continues() const override { return earlier_ > 0; }
   [[nodiscard]] bool has_state() const override { return continues() || has_found_; }
 
+  bool save_iterate() override { return comm_.any(saved_iterate_); }
+
   void close_output(const std::string& status) override {
     tally_.read_clocks(comm_);
     Results::Attributes attributes = tally_.attributes();
@@ -235,9 +267,10 @@ class Family : public Job {
   FamilyFiles files_;
   Mailbox mailbox_;
   std::optional<SpectrumRequest> energies_;
-  std::size_t earlier_ = 0;  ///< the states of earlier jobs
-  std::size_t stored_ = 0;   ///< with this job's; while the groups work, only rank 0 keeps count
-  bool has_found_ = false;   ///< whether this group has
+  std::size_t earlier_ = 0;     ///< the states of earlier jobs
+  std::size_t stored_ = 0;      ///< with this job's; while the groups work, only rank 0 keeps count
+  bool has_found_ = false;      ///< whether this group has
+  bool saved_iterate_ = false;  ///< likewise
   bool halted_ = false;
   bool unjoined_ = false;
   double next_join_ = 0;

@@ -52,6 +52,21 @@ Simulation first_state(Problem problem, const Recorder* recorder, const Communic
   return restored;
 }
 
+Hooks keeping_iterates(Hooks hooks, IterateFile& file,
+                       const std::function<IterateFile::Place()>& place,
+                       const std::function<void()>& before_saving) {
+  hooks.saved_iterate = [&file, place] { return file.read(place()); };
+  hooks.iterate_gained = [&file, place, before_saving, tell = hooks.iterate_gained](
+                             const Snapshot& iterate, const Box& box) {
+    file.hold(place(), iterate, box);
+    if (tell) tell(iterate, box);
+    if (!file.due()) return;
+    before_saving();
+    file.save();
+  };
+  return hooks;
+}
+
 void close_results(Recorder& recorder, const Simulation* last, const std::string& status,
                    Tally& tally, const Communicator& comm) {
   if (last != nullptr) recorder.save(*last);
@@ -103,12 +118,14 @@ void Job::introduce(bool with_plan, int ranks, const std::vector<std::string>& m
   for (const auto& warning : setup_.warnings(ranks)) warn(warning);
 }
 
-Hooks Job::hooks() const {
-  return {[this](const std::string& text) { warn(locate(setup_.input, text)); },
-          [this] {
-            return caller_stops() ||
-                   stop_requested(has_state() ? options_.max_wall_time : std::nullopt);
-          }};
+Hooks Job::hooks() {
+  return {
+      [this](const std::string& text) { warn(locate(setup_.input, text)); },
+      [this] {
+        return caller_stops() ||
+               stop_requested(has_state() || has_gained_ ? options_.max_wall_time : std::nullopt);
+      },
+      [this](const Snapshot&, const Box&) { has_gained_ = true; }};
 }
 
 bool Job::caller_stops() const {
@@ -126,13 +143,21 @@ ExitStatus Job::finish() {
 }
 
 ExitStatus Job::stop(const std::string& reason) {
+  if (frames() > 0) close("stopped", "Stopped by " + reason);
+  if (save_iterate()) {
+    if (frames() == 0)
+      log_.info(fmt::format("Stopped by {} on the way to the first state", reason));
+    log_.info(frames() > 0
+                  ? "A checkpoint and the next state's iterate are saved; continue with --restart."
+                  : "Its iterate is saved; continue with --restart.");
+    return ExitStatus::stopped;
+  }
   if (frames() == 0) {
     warn(
         fmt::format("stopped by {} before the first state was ready; nothing was written", reason));
     require_progress("its first state was ready", "more ranks");
     return ExitStatus::stopped;
   }
-  close("stopped", "Stopped by " + reason);
   log_.info("A checkpoint is saved; continue with --restart.");
   if (tally_.steps() == 0) {
     warn(fmt::format("this job was stopped before {}", words_.progress));
@@ -190,9 +215,15 @@ void RecordedJob::attempt(const std::function<void()>& work) {
     save_after_failure();
     throw;
   } catch (const SolverError&) {
+    recorder_.iterate().discard();
     save_after_failure();
     throw;
   }
+}
+
+bool RecordedJob::save_iterate() {
+  recorder_.iterate().save();
+  return recorder_.iterate().gained();
 }
 
 void RecordedJob::close_output(const std::string& status) {

@@ -27,6 +27,12 @@ void require_end_after(double reached, const Setup& setup, std::string_view outp
 /// From the recorder's restart point, if there are both. Collective.
 Simulation first_state(Problem problem, const Recorder* recorder, const Communicator& comm,
                        const Hooks& hooks);
+/// Adds to the hooks, so that a stationary search starts from the file's iterate, and saves its own
+/// there when that is due. `place` tells which state is sought, and `before_saving` may checkpoint
+/// the one before. Each gain is told to the hooks' own `iterate_gained` too.
+Hooks keeping_iterates(
+    Hooks hooks, IterateFile& file, const std::function<IterateFile::Place()>& place,
+    const std::function<void()>& before_saving = [] {});
 /// Checkpoints `last`, unless it is null, and closes the results with this status and the job's
 /// costs. Collective.
 void close_results(Recorder& recorder, const Simulation* last, const std::string& status,
@@ -72,9 +78,9 @@ class Job {
 
   /// The first lines of the log, for a state on so many `ranks`. `more` precedes the warnings.
   void introduce(bool with_plan, int ranks, const std::vector<std::string>& more = {}) const;
-  /// The wall time interrupts the solver only once the job has a state: before that, the next job
-  /// would be no better off.
-  [[nodiscard]] Hooks hooks() const;
+  /// The wall time interrupts the solver only once the job has a state, or has gained on the way to
+  /// one: before that, the next job would be no better off.
+  [[nodiscard]] Hooks hooks();
   [[nodiscard]] std::optional<std::string> stop_reason() const;
   ExitStatus finish();
   ExitStatus stop(const std::string& reason);
@@ -100,6 +106,8 @@ class Job {
   /// Whether there is a state that a later job could go on from. Not collective.
   [[nodiscard]] virtual bool has_state() const = 0;
   virtual void close_output(const std::string& status) = 0;
+  /// At a stop. Returns whether the next job starts nearer to a state under way than this one did.
+  virtual bool save_iterate() = 0;
   /// How far the results have come: "step 3, t = 0.1".
   [[nodiscard]] virtual std::string reached() const = 0;
   /// The lines of the summary before the costs.
@@ -111,6 +119,7 @@ class Job {
   void require_progress(std::string_view missed, std::string_view remedy) const;
 
   Words words_;
+  bool has_gained_ = false;  // whether this rank has had a part in a new iterate
 };
 
 /// A job whose ranks all work on one state at a time, and store it through one Recorder.
@@ -119,7 +128,8 @@ class RecordedJob : public Job {
   RecordedJob(const RunOptions& options, const Order& order, const Words& words,
               const Communicator& comm);
 
-  /// Does `work`, and saves the states so far if the solver or the case lets it down.
+  /// Does `work`, and saves the states so far if the solver or the case lets it down. The iterate
+  /// of a search that has failed is given up.
   void attempt(const std::function<void()>& work);
 
   Recorder recorder_;
@@ -132,6 +142,7 @@ class RecordedJob : public Job {
   [[nodiscard]] bool continues() const override { return recorder_.restart_point().has_value(); }
   [[nodiscard]] bool has_state() const override { return last() != nullptr; }
   void close_output(const std::string& status) override;
+  bool save_iterate() override;
 };
 
 }  // namespace qlbgk::inline app

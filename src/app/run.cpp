@@ -37,7 +37,12 @@ class Run : public RecordedJob {
       warn(locate(setup_.input, "sweep: is not used by `qlbgk run`; `qlbgk steady` follows it"));
     }
 
-    simulation_ = first_state(std::move(setup_.problem), &recorder_, comm_, hooks());
+    if (!restart && recorder_.iterate().place())
+      log_.info("Continuing from the initial state's iterate");
+    const Hooks keeping =
+        keeping_iterates(hooks(), recorder_.iterate(), [] { return IterateFile::Place(); });
+    attempt(
+        [&] { simulation_ = first_state(std::move(setup_.problem), &recorder_, comm_, keeping); });
     if (restart) {
       info(describe_plan(simulation_->plan(), setup_.input.grid, comm_.size()));
       log_.info("Continuing from " + reached());

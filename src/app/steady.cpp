@@ -17,7 +17,8 @@ class Steady : public RecordedJob {
       : RecordedJob(options, order, {"sweep", "state", "it found a state", "more ranks"}, comm),
         swept_(setup_.input.sweep.has_value()),
         curve_(setup_, recorder_, tally_, comm,
-               {[this](const std::string& text) { warn(text); }, hooks().stop_requested}) {}
+               {[this](const std::string& text) { warn(text); }, hooks().stop_requested,
+                hooks().iterate_gained}) {}
 
  private:
   ExitStatus work() override {
@@ -30,6 +31,8 @@ class Steady : public RecordedJob {
     introduce(true, comm_.size());
     curve_.resume();
     if (last() != nullptr) log_.info("Continuing from " + reached());
+    if (curve_.has_iterate())
+      log_.info("Continuing from the iterate of " + curve_.place(curve_.done()));
     info(StateTable(setup_.input).heading());
     report_progress();
     while (curve_.done() < curve_.size()) {

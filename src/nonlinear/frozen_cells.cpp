@@ -43,6 +43,14 @@ FrozenCells::FrozenCells(const System& system, const GridField& unknown, const G
   levels_ = {least + system.scales.chemical_offset, greatest + system.scales.chemical_offset};
 }
 
+void FrozenCells::recall(const Memory& memory) {
+  guess_ = memory.guess;
+  any_ = !memory.cells.absent();
+  if (any_) frozen_ = memory.cells;
+  whole_barrier_ = memory.whole_barrier;
+  released_ = memory.released;
+}
+
 void FrozenCells::inherit(const GridField& density) {
   if (!cut_) return;
   frozen_ = product(mapped(density, [](double value) { return value < 0 ? 1.0 : 0.0; }), unknown_);

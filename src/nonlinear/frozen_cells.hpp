@@ -16,6 +16,14 @@ struct Filling {
 /// path, A follows its neighbours' instead. All methods are collective.
 class FrozenCells {
  public:
+  /// What it has learnt in the course of an iteration.
+  struct Memory {
+    GridField guess;
+    GridField cells;  ///< absent if none is frozen
+    bool whole_barrier = false;
+    bool released = false;
+  };
+
   /// `unknown` is 1 where A is sought, and 0 elsewhere. The fields must outlive this.
   FrozenCells(const System& system, const GridField& unknown, const GridField& external,
               GridField guess, const std::vector<double>& voltages);
@@ -27,6 +35,11 @@ class FrozenCells {
   [[nodiscard]] bool tied() const { return any_ && whole_barrier_; }
   /// 1 where A is neither given nor held, and 0 elsewhere.
   [[nodiscard]] GridField moving() const { return tied() ? unknown_ : plus(unknown_, -1, frozen_); }
+
+  [[nodiscard]] Memory memory() const {
+    return {guess_, any_ ? frozen_ : GridField(), whole_barrier_, released_};
+  }
+  void recall(const Memory& memory);
 
   /// Freezes the cells in which a cut has left a negative density.
   void inherit(const GridField& density);

@@ -210,6 +210,17 @@ bool ImplicitEquation::release() {
   return frozen_.value().release(latest_.filling, latest_.leak);
 }
 
+void ImplicitEquation::resume(const FrozenCells::Memory& frozen, double error, int evaluations) {
+  frozen_.value().recall(frozen);
+  linearise();
+  for (double before = HUGE_VAL;; evaluate(latest_.potentials)) {
+    evaluations_ = evaluations;
+    measure();
+    const bool falls = latest_.error < 0.9 * std::exchange(before, latest_.error);
+    if (converged() || partition_.comm().any(!falls || latest_.error < 1.5 * error)) return;
+  }
+}
+
 void ImplicitEquation::fail() const {
   throw NotConverged(fmt::format(
       "the self-consistent iteration stopped at an error of {:.2e} after {} evaluations",

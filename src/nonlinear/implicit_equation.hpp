@@ -71,6 +71,11 @@ class ImplicitEquation {
   [[nodiscard]] bool would_freeze() const;
   bool freeze(bool stalled);
   bool release();
+  [[nodiscard]] FrozenCells::Memory frozen() const { return frozen_.value().memory(); }
+
+  /// Takes the guess for an iterate of an earlier solve, which had this error after so many
+  /// evaluations. It is evaluated again until an iterative Lyapunov solver has regained its g.
+  void resume(const FrozenCells::Memory& frozen, double error, int evaluations);
 
   /// Throws NotConverged.
   [[noreturn]] void fail() const;

@@ -21,23 +21,30 @@ constexpr int last_limit = 600;
 /// preconditioner, or when it stalls.
 class Rounds {
  public:
-  Rounds(const System& system, const Conditions& conditions, ImplicitEquation& equation)
+  Rounds(const System& system, const Conditions& conditions, ImplicitEquation& equation,
+         Bookmarks* bookmarks)
       : partition_(system.gas.partition),
         last_resort_(conditions.last_resort),
         equation_(equation),
         latest_(equation.latest()),
         anderson_(partition_.comm(), 2 * latest_.potentials.phi.owned(), "",
                   last_resort_ ? last_limit : usual_limit),
-        limit_(anderson_.limit()) {}
+        limit_(anderson_.limit()),
+        bookmarks_(bookmarks) {}
 
   void run() {
-    int stalls = 0;  // in a row, with no real gain on the record
-    for (double record = HUGE_VAL;;) {
+    if (bookmarks_ != nullptr && bookmarks_->latest) resume(*bookmarks_->latest);
+    int& stalls = course_.stalls;
+    double& record = course_.record;
+    for (;;) {
+      const bool first = anchor_.phi.absent();
       open_round();
+      if (!first) move_bookmark();
+      if (first && !std::isfinite(marked_error_)) marked_error_ = latest_.error;
       const int before = equation_.evaluations();
       if (!equation_.converged()) accelerate();
       if (equation_.converged()) {
-        if (!equation_.release()) return;
+        if (!equation_.release()) return set_bookmark();
         record = HUGE_VAL;
         continue;
       }
@@ -55,6 +62,25 @@ class Rounds {
   }
 
  private:
+  void resume(const Bookmark& from) {
+    equation_.resume(from.frozen, from.error, from.evaluations);
+    course_ = from.course;
+    marked_error_ = from.error;
+    if (course_.stride > 0) drift();
+  }
+
+  void set_bookmark() {
+    if (bookmarks_ == nullptr) return;
+    marked_error_ = latest_.error;
+    bookmarks_->latest = {latest_.potentials, latest_.error, equation_.evaluations(),
+                          equation_.frozen(), course_};
+  }
+
+  void move_bookmark() {
+    set_bookmark();
+    if (bookmarks_ != nullptr) bookmarks_->moved();
+  }
+
   /// Beyond the end of a branch the residual has a minimum, which holds Anderson's iteration. Plain
   /// steps go on through it as the device would, in growing strides, until they turn back.
   void drift() {
@@ -65,15 +91,23 @@ class Rounds {
       open_round();
     };
     open_round();
-    GridField heading;
-    for (double stride = 4; equation_.evaluations() < limit_ && !equation_.converged();
-         stride *= 2) {
+    GridField& heading = course_.heading;
+    double& stride = course_.stride;
+    if (stride == 0) {
+      course_ = {0, HUGE_VAL, course_.damping, 4};
+      move_bookmark();
+    }
+    while (equation_.evaluations() < limit_ && !equation_.converged()) {
       for (int settling = 0; settling < 4; ++settling) move(0.6);
       const GridField now = shift_of(latest_.step);
-      if (!heading.absent() && !(sum_of(product(now, heading)) > 0)) return;
+      if (!heading.absent() && !(sum_of(product(now, heading)) > 0)) break;
       heading = now;
       move(std::min(stride, 0.3 * equation_.stride() / extremes(heading).peak()));
+      stride *= 2;
+      move_bookmark();
     }
+    stride = 0;
+    heading = {};
   }
 
   void open_round() {
@@ -90,7 +124,8 @@ class Rounds {
       const GridField back = shift_of(latest_.step);
       const bool swings =
           sum_of(product(back, last_move)) < -0.8 * sum_of(product(last_move, last_move));
-      damping_ = swings ? std::max(damping_ / 2, 0.2) : std::min(1.5 * damping_, 1.0);
+      double& damping = course_.damping;
+      damping = swings ? std::max(damping / 2, 0.2) : std::min(1.5 * damping, 1.0);
     }
     first_error_ = best_error_ = latest_.error;
     since_best_ = 0;
@@ -120,12 +155,15 @@ class Rounds {
         potentials.add(1, move_of(x));
         equation_.evaluate(std::move(potentials));
         equation_.measure();
+        if (bookmarks_ != nullptr && partition_.comm().any(latest_.error < marked_error_ / 2)) {
+          move_bookmark();
+        }
         equation_.aim();
       }
       Field values(x.size());
       for (std::size_t i = 0; i < weights_.owned(); ++i) {
-        values[2 * i] = damping_ * latest_.step.chemical[i] * weights_[i];
-        values[2 * i + 1] = damping_ * latest_.step.phi[i];
+        values[2 * i] = course_.damping * latest_.step.chemical[i] * weights_[i];
+        values[2 * i + 1] = course_.damping * latest_.step.phi[i];
       }
       return values;
     };
@@ -173,10 +211,12 @@ class Rounds {
   const Iterate& latest_;
   Anderson anderson_;
   int limit_;
+  Bookmarks* bookmarks_;
+  double marked_error_ = HUGE_VAL;  // at the latest of them, or at the start
+  Bookmark::Course course_;
   // Those of the round:
   Potentials anchor_;
   GridField weights_;
-  double damping_ = 1;  // of the plain step
   double first_error_ = 0;
   double best_error_ = 0;
   int since_best_ = 0;
@@ -186,10 +226,11 @@ class Rounds {
 
 State solve_self_consistently(System& system, LyapunovSolver& lyapunov,
                               const Conditions& conditions, Potentials guess,
-                              const GridField& density) {
+                              const GridField& density, Bookmarks* bookmarks) {
   const PhaseTimer timer(Phase::minimiser);
+  if (bookmarks != nullptr && bookmarks->latest) guess = bookmarks->latest->potentials;
   ImplicitEquation equation(system, lyapunov, conditions, std::move(guess), density);
-  Rounds(system, conditions, equation).run();
+  Rounds(system, conditions, equation, bookmarks).run();
   return equation.conclude();
 }
 

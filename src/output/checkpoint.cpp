@@ -11,7 +11,6 @@
 #include "qlbgk/parallel/error.hpp"
 #include "storage/checksum_header.hpp"
 #include "storage/files.hpp"
-#include "storage/formats.hpp"
 #include "storage/names.hpp"
 #include "storage/parallel_write.hpp"
 
@@ -21,13 +20,13 @@ namespace {
 namespace fs = std::filesystem;
 
 /// Writes what all ranks share, and sets aside the space of the fields and the columns.
-void lay_out(const fs::path& path, const CheckpointHeader& header, const Snapshot& snapshot,
-             const Grid& grid) {
+void lay_out(const fs::path& path, const hdf5::Format& format, const CheckpointHeader& header,
+             const Snapshot& snapshot, const Grid& grid) {
   const auto access = hdf5::file_access();
   const hdf5::Handle creation(H5Pcreate(H5P_FILE_CREATE));
   hdf5::check(H5Pset_userblock(creation, checksum_header_bytes));
   hdf5::Handle file(H5Fcreate(path.c_str(), H5F_ACC_TRUNC, creation, access));
-  checkpoint_format.stamp(file);
+  format.stamp(file);
   hdf5::set_text(file, "run_id", header.mark.run_id);
   hdf5::set_text(file, "fixed_settings", header.mark.fixed_settings);
   hdf5::set_count(file, "frames", header.mark.frames);
@@ -139,37 +138,39 @@ void read_array(const std::shared_ptr<const Source>& source, const std::string& 
 CheckpointPaths::CheckpointPaths(const fs::path& results)
     : latest(with_suffix(results, ".checkpoint")), previous(with_suffix(latest, ".previous")) {}
 
-void write_checkpoint(const CheckpointPaths& paths, const CheckpointHeader& header,
-                      const Snapshot& snapshot, const StripeGather& gather,
-                      const Communicator& comm) {
+void write_snapshot(const fs::path& path, const hdf5::Format& format,
+                    const CheckpointHeader& header, const Snapshot& snapshot,
+                    const StripeGather& gather, const Communicator& comm,
+                    const fs::path& previous) {
   const fs::path partial =
-      from_root(comm, [&] { return fresh_name(paths.latest, Working::partial).string(); });
+      from_root(comm, [&] { return fresh_name(path, Working::partial).string(); });
   try {
-    on_root(comm, [&] { lay_out(partial, header, snapshot, gather.grid()); });
+    on_root(comm, [&] { lay_out(partial, format, header, snapshot, gather.grid()); });
     write_in_parallel(partial, comm, [&](const WriteBlock& write) {
       write_fields(snapshot, gather, write);
       write_columns(snapshot, write);
     });
     write_checksum_header(partial, comm);
     on_root(comm, [&] {
-      if (fs::exists(paths.latest)) fs::rename(paths.latest, paths.previous);
-      fs::rename(partial, paths.latest);
-      sync_folder_of(paths.latest);
+      if (!previous.empty() && fs::exists(path)) fs::rename(path, previous);
+      fs::rename(partial, path);
+      sync_folder_of(path);
     });
   } catch (const CollectiveError& error) {
     if (comm.is_root()) discard(partial);
-    throw CollectiveError("cannot write " + paths.latest.string() + ": " + error.what());
+    throw CollectiveError("cannot write " + path.string() + ": " + error.what());
   }
 }
 
-CheckpointHeader read_checkpoint_header(const fs::path& path, const Communicator& comm) {
+CheckpointHeader read_checkpoint_header(const fs::path& path, const Communicator& comm,
+                                        const hdf5::Format& format) {
   std::optional<Alias> alias;
   const auto shared = share_file(path, alias, comm);
   verify_checksum_header(shared, comm);
   CheckpointHeader header;
   together(comm, [&] {
     const auto file = hdf5::open_file(shared);
-    checkpoint_format.require(file);
+    format.require(file);
     header = {{hdf5::text(file, "run_id"), hdf5::text(file, "fixed_settings"),
                hdf5::count(file, "frames"), hdf5::count(file, "rows")},
               hdf5::real(file, "time")};

@@ -82,6 +82,14 @@ bool FamilyFiles::has_part(double outer) const {
   return !whole_.contains(outer) && fs::exists(part(outer));
 }
 
+bool FamilyFiles::has_iterates() const {
+  refresh_names_beside(part(0));
+  std::error_code unlisted;
+  return std::ranges::any_of(fs::directory_iterator(folder_, unlisted), [](const auto& entry) {
+    return entry.path().extension() == IterateFile::extension;
+  });
+}
+
 std::optional<fs::path> FamilyFiles::some_results() const {
   const std::string found = from_root(comm_, [&] {
     if (!whole_.empty()) return path_.string();
@@ -202,7 +210,7 @@ void FamilyFiles::join(const std::string& status, Results::Attributes attributes
     throw;
   }
   std::error_code left;  // the next job removes what this one cannot
-  if (status == "finished" || (numbers.empty() && status != "running")) {
+  if (status == "finished" || (numbers.empty() && status != "running" && !has_iterates())) {
     fs::remove_all(folder_, left);
   }
   if (numbers.empty()) return;

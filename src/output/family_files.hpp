@@ -22,6 +22,8 @@ class FamilyFiles {
 
   /// The output for the Recorder of one curve.
   [[nodiscard]] std::filesystem::path part(double outer) const;
+  /// The output for the IterateFile of a state that all the groups find together.
+  [[nodiscard]] std::filesystem::path common_part() const { return folder_ / "common"; }
   /// Collective. The states that each curve has stored.
   [[nodiscard]] std::vector<std::size_t> count() const;
   /// Collective. A file that holds states of this family, if there is one.
@@ -39,6 +41,7 @@ class FamilyFiles {
   void examine_parts() const;
   void require_listed(double outer, const std::filesystem::path& file) const;
   [[nodiscard]] bool has_part(double outer) const;
+  [[nodiscard]] bool has_iterates() const;
 
   std::filesystem::path path_;
   std::filesystem::path folder_;

@@ -24,7 +24,8 @@ constexpr double seconds_to_wait_for_lock = 4;
 /// Removes what killed jobs left, also under the fixed names that version 0.1.0 gave its files.
 void clear_up(const fs::path& results, const CheckpointPaths& checkpoints) {
   const auto index = Xdmf::beside(results);
-  discard_working_files({results, index, checkpoints.latest, checkpoints.previous});
+  discard_working_files({results, index, checkpoints.latest, checkpoints.previous,
+                         with_suffix(results, IterateFile::extension)});
   for (const auto& buffered : {results, index}) {
     for (const char* suffix : {".spare", ".swap"}) discard(with_suffix(buffered, suffix));
   }
@@ -62,7 +63,10 @@ void claim_output(const fs::path& output, const Case& input, Existing existing, 
     require_usable(output, input);
     lock.emplace(output, existing == Existing::restart ? seconds_to_wait_for_lock : 0);
     if (const auto warning = lock->warning()) warn(*warning);
-    if (existing == Existing::refuse) require_absent(output);
+    if (existing == Existing::refuse) {
+      require_absent(output);
+      require_absent(with_suffix(output, IterateFile::extension));
+    }
     clear_up(output, CheckpointPaths(output));
   });
 }
@@ -80,11 +84,16 @@ Recorder::Recorder(const fs::path& output, Case input, Existing existing, const 
     : path_(from_root(comm, [&] { return follow_links(output).string(); })),
       checkpoints_(path_),
       input_(std::move(input)),
-      comm_(comm) {
+      comm_(comm),
+      iterate_(path_, input_, comm) {
   on_root(comm_, [&] { claim_output(path_, input_, existing, warn, lock_); });
   if (existing != Existing::restart) return;
   const PhaseTimer timer(Phase::checkpoint);
+  iterate_.examine(warn);
+  // Results beside the iterate of a first state are those that its run is to replace.
+  if (iterate_.place() && iterate_.place()->frame == 0) return;
   restart_ = find_restart_point(path_, input_, comm_, warn);
+  if (!restart_) iterate_.discard();  // the states that led to it are gone
 }
 
 Snapshot Recorder::read_restart() const {
@@ -127,7 +136,8 @@ void Recorder::begin(const Simulation& simulation, Results::Attributes attribute
   last_checkpoint_ = Clock::now();
 }
 
-void Recorder::discard_old_checkpoints() const {
+void Recorder::discard_old_checkpoints() {
+  if (!iterate_.place()) iterate_.discard_before(frames());
   if (!comm_.is_root()) return;
   discard(checkpoints_.previous);
   discard(checkpoints_.latest);
@@ -153,8 +163,8 @@ void Recorder::record_state(const Simulation& simulation, const Units& units, do
     discard_old_checkpoints();
   }
   const std::chrono::duration<double> age = Clock::now() - last_checkpoint_;
-  const bool due =
-      age.count() >= input_.checkpoint_seconds || age > rest_per_cost * checkpoint_cost_;
+  const bool due = every_state_ || age.count() >= input_.checkpoint_seconds ||
+                   age > rest_per_cost * checkpoint_cost_;
   if (comm_.any(due)) return save(simulation);
   if (results_->due()) results_->publish();
 }
@@ -185,6 +195,7 @@ void Recorder::save(const Simulation& simulation) {
                    comm_);
   results_->set({{"checkpointed", std::size_t{1}}});
   checkpointed_ = true;
+  iterate_.discard_before(frames());
   last_checkpoint_ = Clock::now();
   checkpoint_cost_ = last_checkpoint_ - began;
 }

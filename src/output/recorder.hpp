@@ -5,6 +5,7 @@
 #include <optional>
 #include <string>
 
+#include "output/iterate_file.hpp"
 #include "output/restart.hpp"
 #include "output/results.hpp"
 #include "output/spectrum_series.hpp"
@@ -32,6 +33,8 @@ class Recorder {
   /// Locks the output and examines what is there. Nothing is replaced before `begin`.
   Recorder(const std::filesystem::path& output, Case input, Existing existing,
            const Communicator& comm, const Warn& warn);
+  Recorder(const Recorder&) = delete;
+  Recorder& operator=(const Recorder&) = delete;
 
   [[nodiscard]] const std::optional<RestartPoint>& restart_point() const { return restart_; }
   /// The state at the restart point, which must exist. See read_snapshot.
@@ -50,6 +53,10 @@ class Recorder {
   /// results with these attributes.
   void record_state(const Simulation& simulation, const Units& units, double sweep_value,
                     const Results::Attributes& attributes);
+  /// From now on, `record_state` always checkpoints.
+  void checkpoint_every_state() { every_state_ = true; }
+  /// That of the next frame's stationary state. A checkpoint of that state discards it.
+  [[nodiscard]] IterateFile& iterate() { return iterate_; }
   /// Checkpoints the state, unless it has a checkpoint.
   void save(const Simulation& simulation);
   /// Sets the results' status and further attributes. Call `save` first.
@@ -59,7 +66,7 @@ class Recorder {
   using Clock = std::chrono::steady_clock;
 
   void add_frame(const Simulation& simulation, const Units& units, double sweep_value = 0);
-  void discard_old_checkpoints() const;
+  void discard_old_checkpoints();
   [[nodiscard]] StripeGather gather_from(const Simulation& simulation) const;
 
   std::filesystem::path path_;
@@ -67,11 +74,13 @@ class Recorder {
   Case input_;
   Communicator comm_;
   std::optional<OutputLock> lock_;  // on rank 0; outlives results_
+  IterateFile iterate_;
   std::optional<Results> results_;
   std::optional<RestartPoint> restart_;
   SpectrumTaker spectra_;
   double time_ = 0;            ///< of the last state that was recorded
   bool checkpointed_ = false;  ///< whether that state has a checkpoint
+  bool every_state_ = false;
   Clock::time_point last_checkpoint_;
   Clock::duration checkpoint_cost_{};
 };

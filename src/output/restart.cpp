@@ -18,6 +18,23 @@ namespace fs = std::filesystem;
 
 constexpr std::string_view steady_line = "command = steady\n";
 
+/// Gives every rank what rank 0 has found, but for the settings, which it has checked.
+void broadcast(StoredResults& stored, const Communicator& comm) {
+  std::array numbers = {static_cast<double>(stored.end.frames),
+                        static_cast<double>(stored.end.rows), stored.checkpointed ? 1.0 : 0.0,
+                        stored.finished ? 1.0 : 0.0, stored.initial_mass};
+  comm.broadcast(numbers);
+  comm.broadcast(stored.end.run_id);
+  const auto [frames, rows, checkpointed, finished, initial_mass] = numbers;
+  stored = {
+      {stored.end.run_id, {}, static_cast<std::size_t>(frames), static_cast<std::size_t>(rows)},
+      checkpointed != 0,
+      finished != 0,
+      initial_mass};
+}
+
+}  // namespace
+
 std::string fixed_settings(const Case& input) {
   // The counts of modes and levels are extents of datasets that exist already.
   std::string lines = fmt::format("output.modes = {}\n", input.output_modes);
@@ -66,23 +83,6 @@ void require_same_settings(const std::string& stored, const Case& input, const f
   if (!others.empty()) message += fmt::format(" (also changed: {})", others);
   throw InputError(locate(input, fmt::format("{}; restore it, {}", message, way_out)));
 }
-
-/// Gives every rank what rank 0 has found, but for the settings, which it has checked.
-void broadcast(StoredResults& stored, const Communicator& comm) {
-  std::array numbers = {static_cast<double>(stored.end.frames),
-                        static_cast<double>(stored.end.rows), stored.checkpointed ? 1.0 : 0.0,
-                        stored.finished ? 1.0 : 0.0, stored.initial_mass};
-  comm.broadcast(numbers);
-  comm.broadcast(stored.end.run_id);
-  const auto [frames, rows, checkpointed, finished, initial_mass] = numbers;
-  stored = {
-      {stored.end.run_id, {}, static_cast<std::size_t>(frames), static_cast<std::size_t>(rows)},
-      checkpointed != 0,
-      finished != 0,
-      initial_mass};
-}
-
-}  // namespace
 
 RunMark new_run(const Case& input) {
   std::random_device random;

@@ -19,6 +19,11 @@ using Warn = std::function<void(const std::string&)>;
 inline constexpr std::string_view way_out =
     "start again with --overwrite, or choose another --output";
 
+/// As in RunMark.
+std::string fixed_settings(const Case& input);
+/// Throws InputError unless the case has the fixed settings that are `stored` in `results`.
+void require_same_settings(const std::string& stored, const Case& input,
+                           const std::filesystem::path& results);
 /// The start of a run that no earlier file belongs to.
 RunMark new_run(const Case& input);
 

@@ -112,7 +112,8 @@ Simulation::Simulation(Problem problem, const Communicator& comm, Hooks hooks) {
   try {
     if (steady && has_electrodes(*impl_->problem)) {
       stationary::Solver solver;
-      const stationary::Solution found = solver.solve(impl_->system);
+      solver.begin(stationary::Trail(hooks));
+      const stationary::Solution found = solver.end(solver.solve(impl_->system));
       stationary::warn_of(found);
       impl_->system = found.system;
       impl_->start(found.state, solver.evaluations(), start);

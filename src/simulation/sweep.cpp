@@ -72,7 +72,9 @@ const Simulation& Sweep::solve(double value) {
     earlier = std::exchange(last, stationary::Point(at, found));
   };
   try {
+    sweep.solver.begin(stationary::Trail(sweep.hooks));
     stationary::continuation(1, attempt);
+    found = sweep.solver.end(std::move(found));
   } catch (const Overload&) {
     throw;
   } catch (const SolverError& error) {

@@ -112,7 +112,6 @@ State Solver::iterate(const std::shared_ptr<System>& system, Conditions conditio
   conditions.last_resort = guess.last_resort;
   conditions.one_fermi_level =
       conditions.voltages == unbiased(system->problem, conditions.voltages);
-  ZeroG zero(*system);
   Potentials& potentials = guess.potentials;
   if (conditions.one_fermi_level) {
     // phi moves with the Fermi level, so that the density stays.
@@ -120,11 +119,19 @@ State Solver::iterate(const std::shared_ptr<System>& system, Conditions conditio
     if (system->field.poisson) add(potentials.phi, 1, shifted(potentials.chemical, -level));
     potentials.chemical = GridField(system->gas.partition, level);
   }
+  return trail_.next(*system, conditions, [&](Bookmarks* bookmarks) {
+    return compute(system, conditions, std::move(guess), bookmarks);
+  });
+}
+
+State Solver::compute(const std::shared_ptr<System>& system, const Conditions& conditions,
+                      Guess guess, Bookmarks* bookmarks) {
+  ZeroG zero(*system);
   LyapunovSolver& lyapunov = conditions.one_fermi_level ? zero : lyapunov_for(system);
   evaluations_ -= system->equilibria.built();
   try {
-    State state = solve_self_consistently(*system, lyapunov, conditions, std::move(potentials),
-                                          guess.density);
+    State state = solve_self_consistently(*system, lyapunov, conditions,
+                                          std::move(guess.potentials), guess.density, bookmarks);
     evaluations_ += system->equilibria.built();
     return state;
   } catch (const SolverError&) {
@@ -185,7 +192,10 @@ Solution Solver::refined(Solution coarse) {
     guess.last_resort = last_resort;
     return Solution{fine, std::make_shared<const State>(in_circuit(fine, std::move(guess)))};
   };
-  if (const auto larger = coarse.system->representation->review(coarse.state->rho).larger) {
+  const Recalled* recalled = Recalled::in(*coarse.state);
+  if (const auto larger = recalled != nullptr
+                              ? recalled->larger
+                              : coarse.system->representation->review(coarse.state->rho).larger) {
     return refined(solved_on(variant(
                                  *coarse.system, [](Problem&) {}, *larger),
                              true));
@@ -207,6 +217,17 @@ Solution Solver::refined(Solution coarse) {
     return coarse;
   }
   return refined(std::move(coarse));
+}
+
+Solution Solver::end(Solution last) {
+  trail_ = {};
+  const Recalled* recalled = Recalled::in(*last.state);
+  if (recalled == nullptr) return last;
+  Conditions conditions = recalled->conditions;
+  conditions.last_resort = true;
+  Bookmarks bookmarks{recalled->end};
+  return {last.system,
+          std::make_shared<const State>(compute(last.system, conditions, {}, &bookmarks))};
 }
 
 Solution Solver::follow(const std::shared_ptr<System>& system, Guess guess) {

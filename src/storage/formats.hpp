@@ -11,5 +11,7 @@ inline constexpr hdf5::Format results_format{"qlbgk results", 2};
 inline constexpr hdf5::Format closed_results_format{results_format.name, 1};
 /// Version 2 added stationary states, and those of the implicit scheme and of a coherence length.
 inline constexpr hdf5::Format checkpoint_format{"qlbgk checkpoint", 2};
+/// A stationary state that is under way. It is laid out as a checkpoint is.
+inline constexpr hdf5::Format iterate_format{"qlbgk iterate", 1};
 
 }  // namespace qlbgk::inline storage

@@ -119,10 +119,9 @@ def test_a_finished_family_takes_further_curves_and_no_other_change(qlbgk):
     assert_same(read(qlbgk.folder / "a.h5"), read(qlbgk.folder / "unbroken.h5"))
 
 
-def test_a_job_of_no_time_gains_a_state_or_says_that_it_cannot(qlbgk):
+def test_a_job_of_no_time_says_that_it_gains_nothing(qlbgk):
+    qlbgk(*FAMILY, *sets("sweep.outer.values=[3]"))
     words = [*FAMILY, "--restart", "--max-wall-time", "0.001", "--require-progress"]
-    qlbgk(*words, status=75)
-    assert read(qlbgk.folder / "a.h5")["sweep/values"].tolist() == [0.5]
     assert "no progress" in messages(qlbgk(*words, status=1))[0]
 
 

@@ -84,10 +84,9 @@ def test_a_sweep_resumes_after_a_signal(qlbgk, cause, status, state):
     assert result[CURRENT] == pytest.approx(unbroken[CURRENT], abs=1e-7)
 
 
-def test_each_job_of_no_time_gains_a_state_or_says_that_it_cannot(qlbgk):
+def test_a_job_of_no_time_says_that_it_gains_nothing(qlbgk):
+    qlbgk(*SWEEP, *sets("sweep.to=0.5"))
     words = [*SWEEP, "--restart", "--max-wall-time", "0.001", "--require-progress"]
-    qlbgk(*words, status=75)
-    assert read(qlbgk.folder / "a.h5")["sweep/values"].tolist() == [0]
     assert "no progress" in messages(qlbgk(*words, status=1))[0]
 
 

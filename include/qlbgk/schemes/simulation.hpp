@@ -82,6 +82,12 @@ struct Hooks {
   /// Asked about twice a second during long computations. If it is true on any rank, they all
   /// throw Interrupted.
   std::function<bool()> stop_requested;
+  /// Called on every rank whenever the search for a device's stationary state has gained. The
+  /// snapshot is small, may be kept, and has fields that can be read within the box.
+  std::function<void(const Snapshot& iterate, const Box& local)> iterate_gained{};
+  /// Asked on every rank as such a search begins. It goes on from an iterate of the same state,
+  /// which may come from other ranks. An empty snapshot starts it afresh.
+  std::function<Snapshot()> saved_iterate{};
 };
 using Callbacks = Hooks;
 
