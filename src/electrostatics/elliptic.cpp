@@ -13,15 +13,23 @@
 namespace qlbgk::inline electrostatics {
 namespace {
 
-constexpr std::size_t direct_limit = 2048;
+/// The iterations after which algebraic multigrid would have been cheaper.
+constexpr PetscInt patience = 80;
 
-void choose_preconditioner(const Partition& partition, PC preconditioner) {
-  const Grid& grid = partition.grid();
-  // A direct solve holds the whole matrix on every rank.
-  if ((grid.dimension() == 1 && !partition.divided()) || grid.points() <= direct_limit) {
-    QLBGK_PETSC(PCSetType(preconditioner, partition.comm().size() > 1 ? PCREDUNDANT : PCLU));
-    return;
+Axes periodic_axes(const Grid& a, const Grid& b) {
+  Axes axes{};
+  for (std::size_t k = 0; k < a.dimension(); ++k) {
+    axes[k] = a.axes[k].boundary == Boundary::periodic || b.axes[k].boundary == Boundary::periodic;
   }
+  return axes;
+}
+
+std::array<double, 3> couplings_of(const Stencil& stencil) {
+  return {-stencil.uniform_coupling(0, 1), -stencil.uniform_coupling(1, 1),
+          -stencil.uniform_coupling(2, 1)};
+}
+
+void choose_algebraic_multigrid(PC preconditioner) {
 #if defined(PETSC_HAVE_HYPRE)
   QLBGK_PETSC(PCSetType(preconditioner, PCHYPRE));
   default_option("-poisson_pc_hypre_boomeramg_coarsen_type", "HMIS");
@@ -36,48 +44,6 @@ void choose_preconditioner(const Partition& partition, PC preconditioner) {
 
 }  // namespace
 
-/// Calls entry(i, j, value) for this rank's rows, in an order that depends on the grid alone. i is
-/// a point of its part, and j one of the part with its ghosts.
-template <class Entry>
-void Elliptic::for_each_entry(double weight, const GridField& density, const GridField& diagonal,
-                              Entry entry) const {
-  const Window& window = in_.partition().ghosted();
-  Field centre(in_.owned());
-  std::optional<Ghosted> free;
-  if (!free_.absent()) free.emplace(free_);
-  const auto bond_entry = [&](std::size_t i, std::size_t j, double value) {
-    entry(i, j, free ? value * free_[i] * (*free)[j] : value);
-  };
-  for_each_run(coarse_.grid(), window, [&](const Run& run) {
-    for (std::size_t k = 0; k < run.length; ++k) {
-      bond_entry(run.first + k, run.partner + k, coarse_.elements(run)[k]);
-      centre[run.first + k] -= coarse_.couplings(run)[k];
-    }
-  });
-  std::ranges::replace(centre, 0.0, coarse_.centre());  // within a metal
-  std::optional<Ghosted> around;
-  if (!density.absent()) around.emplace(density);
-  for_each_run(transport_.grid(), window, [&](const Run& run) {
-    for (std::size_t k = 0; k < run.length; ++k) {
-      const std::size_t i = run.first + k;
-      const std::size_t j = run.partner + k;
-      const double coupling = 2 * weight * transport_.couplings(run)[k];
-      const double bond = around ? coupling * std::sqrt(density[i] * (*around)[j]) : 0;
-      bond_entry(i, j, bond);
-      centre[i] -= bond;
-    }
-  });
-  // A floating operator is singular. This lifts its constant above rounding.
-  const double lift = floating_ ? 1 + 1e-11 : 1;
-  const std::size_t nx = window.inner[0].size();
-  for (std::size_t row = 0; row < window.rows().end; ++row) {
-    const std::size_t start = window.row_of(row) * window.extent[0] + window.before[0];
-    for (std::size_t x = 0, i = row * nx; x < nx; ++x, ++i) {
-      entry(i, start + x, lift * centre[i] + (diagonal.absent() ? 0 : diagonal[i]));
-    }
-  }
-}
-
 Elliptic::Elliptic(const Stencil& laplacian, const Stencil& transport, const Partition& partition,
                    GridField free)
     : laplacian_(laplacian),
@@ -89,7 +55,9 @@ Elliptic::Elliptic(const Stencil& laplacian, const Stencil& transport, const Par
           std::none_of(laplacian.grid().axes.begin(), laplacian.grid().axes.end(),
                        [](const Axis& axis) { return axis.boundary == Boundary::dirichlet; })),
       in_(partition),
-      out_(partition) {
+      out_(partition),
+      tiling_(partition, periodic_axes(laplacian.grid(), transport.grid())),
+      network_(tiling_) {
   const PhaseTimer timer(Phase::poisson);
   MPI_Comm comm = partition.comm().raw();
   require_sparse(partition.comm(), in_.owned(), 1 + 2 * partition.grid().dimension());
@@ -98,46 +66,113 @@ Elliptic::Elliptic(const Stencil& laplacian, const Stencil& transport, const Par
   QLBGK_PETSC(MatCreateShell(comm, local, local, size, size, this, operator_.out()));
   QLBGK_PETSC(MatShellSetOperation(operator_, MATOP_MULT, reinterpret_cast<void (*)()>(multiply)));
   QLBGK_PETSC(MatCreateVecs(operator_, solution_.out(), right_.out()));
-  QLBGK_PETSC(MatCreate(comm, sparse_.out()));
-  QLBGK_PETSC(MatSetSizes(sparse_, local, local, size, size));
-  QLBGK_PETSC(MatSetType(sparse_, MATAIJ));
-  std::vector<PetscInt> rows;
-  std::vector<PetscInt> columns;
-  const GridField indices = petsc_indices(partition);
-  const Ghosted around(indices);
-  for_each_entry(0, {}, {}, [&](std::size_t i, std::size_t j, double /*value*/) {
-    rows.push_back(static_cast<PetscInt>(indices[i]));
-    columns.push_back(static_cast<PetscInt>(around[j]));
-  });
-  QLBGK_PETSC(MatSetPreallocationCOO(sparse_, static_cast<PetscCount>(rows.size()), rows.data(),
-                                     columns.data()));
+  if (floating_) {
+    PetscHandle<MatNullSpace, MatNullSpaceDestroy> constants;
+    QLBGK_PETSC(MatNullSpaceCreate(comm, PETSC_TRUE, 0, nullptr, constants.out()));
+    QLBGK_PETSC(MatSetNullSpace(operator_, constants));
+  }
+  if (!has_option("-poisson_pc_type")) multigrid_.emplace(tiling_, couplings_of(coarse_));
+  create_solver();
+}
 
+void Elliptic::create_solver() {
+  MPI_Comm comm = in_.comm().raw();
   QLBGK_PETSC(KSPCreate(comm, solver_.out()));
   QLBGK_PETSC(KSPSetOptionsPrefix(solver_, "poisson_"));
-  QLBGK_PETSC(KSPSetOperators(solver_, operator_, sparse_));
   QLBGK_PETSC(KSPSetType(solver_, KSPCG));
   QLBGK_PETSC(KSPSetNormType(solver_, KSP_NORM_UNPRECONDITIONED));
   PC preconditioner = nullptr;
   QLBGK_PETSC(KSPGetPC(solver_, &preconditioner));
-  choose_preconditioner(partition, preconditioner);
-  QLBGK_PETSC(KSPSetTolerances(solver_, 1e-13, PETSC_DEFAULT, PETSC_DEFAULT, 500));
+  if (multigrid_) {
+    QLBGK_PETSC(KSPSetOperators(solver_, operator_, operator_));
+    QLBGK_PETSC(PCSetType(preconditioner, PCSHELL));
+    QLBGK_PETSC(PCShellSetContext(preconditioner, this));
+    QLBGK_PETSC(PCShellSetApply(preconditioner, cycle));
+  } else {
+    sparse_ = create_sparse(comm, in_.owned(), 1 + 2 * tiling_.dimension());
+    QLBGK_PETSC(KSPSetOperators(solver_, operator_, sparse_));
+    choose_algebraic_multigrid(preconditioner);
+  }
+  QLBGK_PETSC(KSPSetTolerances(solver_, 1e-13, PETSC_DEFAULT, PETSC_DEFAULT,
+                               may_give_way() ? patience : 500));
   QLBGK_PETSC(KSPSetFromOptions(solver_));
-  if (!floating_) return;
-  PetscHandle<MatNullSpace, MatNullSpaceDestroy> constants;
-  QLBGK_PETSC(MatNullSpaceCreate(comm, PETSC_TRUE, 0, nullptr, constants.out()));
-  QLBGK_PETSC(MatSetNullSpace(operator_, constants));
+}
+
+void Elliptic::set_network(double weight, const GridField& density, const GridField& diagonal) {
+  const Window& window = in_.partition().ghosted();
+  // LU judges pivots by their absolute size, so the network is in units of P's diagonal.
+  const double unit = 1 / coarse_.centre();
+  std::optional<Ghosted> free;
+  if (!free_.absent()) free.emplace(free_);
+  network_ = Network(tiling_);
+  const auto connect = [&](const Run& run, auto conductance) {
+    const std::size_t nx = window.inner[0].size();
+    const std::size_t ny = window.inner[1].size();
+    const std::size_t start =
+        tiling_.place({run.first % nx, run.first / nx % ny, run.first / nx / ny});
+    double* bonds = &network_.bonds[run.axis][start];
+    double* grounds = &network_.grounds[run.axis][start];
+    for (std::size_t k = 0; k < run.length; ++k) {
+      if (free && free_[run.first + k] == 0) continue;
+      if (run.mirrored) {
+        grounds[k] += (1 - run.sign) * unit * conductance(k);
+      } else if (free && (*free)[run.partner + k] == 0) {
+        grounds[k] += unit * conductance(k);
+      } else if (run.offset < 0) {
+        bonds[k] += unit * conductance(k);
+      }
+    }
+  };
+  for_each_run(coarse_.grid(), window, [&](const Run& run) {
+    const Couplings couplings = coarse_.couplings(run);
+    connect(run, [&](std::size_t k) { return -couplings[k]; });
+  });
+  if (!density.absent()) {
+    const Ghosted around(density);
+    for_each_run(transport_.grid(), window, [&](const Run& run) {
+      if (run.mirrored) return;  // no gas crosses a wall
+      const Couplings couplings = transport_.couplings(run);
+      connect(run, [&](std::size_t k) {
+        return -2 * weight * couplings[k] *
+               std::sqrt(density[run.first + k] * around[run.partner + k]);
+      });
+    });
+  }
+  network_.close(tiling_);
+  if (floating_) {
+    // The operator is singular. This lifts its constant above rounding.
+    network_.shunts = scaled(network_.diagonal(tiling_), 1e-11);
+  }
+  if (diagonal.absent()) return;
+  const GridField own = product(diagonal, free_);
+  std::size_t i = 0;
+  tiling_.for_each_cell([&](std::size_t p, Cells) { network_.shunts[p] += unit * own[i++]; });
 }
 
 void Elliptic::set(Product product, double weight, const GridField& density,
                    const GridField& diagonal) {
   const PhaseTimer timer(Phase::poisson);
   product_ = std::move(product);
-  std::vector<double> values;
-  // LU judges pivots by their absolute size, so the matrix is in units of P's diagonal.
-  const double unit = coarse_.centre();
-  for_each_entry(weight, density, diagonal,
-                 [&](std::size_t, std::size_t, double value) { values.push_back(value / unit); });
-  QLBGK_PETSC(MatSetValuesCOO(sparse_, values.data(), INSERT_VALUES));
+  set_network(weight, density, diagonal);
+  set_preconditioner();
+}
+
+void Elliptic::set_preconditioner() {
+  if (multigrid_) {
+    multigrid_->set(network_);
+  } else {
+    network_.fill(tiling_, in_.partition().first_index(), sparse_);
+  }
+}
+
+PetscErrorCode Elliptic::cycle(PC shell, Vec x, Vec y) {
+  Elliptic* self = nullptr;
+  PetscCall(PCShellGetContext(shell, &self));
+  return self->guard_([&] {
+    copy_from(x, self->in_.local());
+    self->multigrid_.value().apply(self->in_.local(), self->out_.local());
+    copy_to(self->out_.local(), y);
+  });
 }
 
 void Elliptic::apply() {
@@ -171,11 +206,21 @@ void Elliptic::solve(const GridField& right, GridField& x, double accuracy) {
     QLBGK_PETSC(VecSum(right_, &sum));
     QLBGK_PETSC(VecShift(right_, -sum / points));
   }
-  QLBGK_PETSC(KSPSetTolerances(solver_, PETSC_DEFAULT, accuracy / std::sqrt(points), PETSC_DEFAULT,
-                               PETSC_DEFAULT));
-  guard_.check(KSPSolve(solver_, right_, solution_), "KSPSolve");
-  KSPConvergedReason reason = KSP_CONVERGED_ITERATING;
-  QLBGK_PETSC(KSPGetConvergedReason(solver_, &reason));
+  const auto iterate = [&] {
+    QLBGK_PETSC(KSPSetTolerances(solver_, PETSC_DEFAULT, accuracy / std::sqrt(points),
+                                 PETSC_DEFAULT, PETSC_DEFAULT));
+    guard_.check(KSPSolve(solver_, right_, solution_), "KSPSolve");
+    KSPConvergedReason reason = KSP_CONVERGED_ITERATING;
+    QLBGK_PETSC(KSPGetConvergedReason(solver_, &reason));
+    return reason;
+  };
+  KSPConvergedReason reason = iterate();
+  if (reason < 0 && reason != KSP_DIVERGED_NANORINF && may_give_way()) {
+    multigrid_.reset();
+    create_solver();
+    set_preconditioner();
+    reason = iterate();
+  }
   if (reason < 0) {
     throw SolverError(
         fmt::format("the Poisson solver did not converge ({})", KSPConvergedReasons[reason]));
@@ -184,12 +229,18 @@ void Elliptic::solve(const GridField& right, GridField& x, double accuracy) {
   add(x, 1, product(std::move(residual), free_));
 }
 
+int Elliptic::iterations() const {
+  PetscInt count = 0;
+  QLBGK_PETSC(KSPGetIterationNumber(solver_, &count));
+  return static_cast<int>(count);
+}
+
 void Elliptic::precondition(const GridField& right, GridField& x) {
   const PhaseTimer timer(Phase::poisson);
   PC preconditioner = nullptr;
   QLBGK_PETSC(KSPGetPC(solver_, &preconditioner));
   copy_to(product(right, free_).local(), right_);
-  QLBGK_PETSC(PCApply(preconditioner, right_, solution_));
+  guard_.check(PCApply(preconditioner, right_, solution_), "PCApply");
   copy_from(solution_, x.local());
   x = product(scaled(std::move(x), 1 / coarse_.centre()), free_);
 }

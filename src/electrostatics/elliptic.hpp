@@ -1,16 +1,18 @@
 #pragma once
 
 #include <functional>
-#include <vector>
+#include <optional>
 
+#include "electrostatics/multigrid.hpp"
 #include "hamiltonian/stencil.hpp"
 #include "parallel/petsc.hpp"
 
 namespace qlbgk::inline electrostatics {
 
 /// Conjugate gradients for P + M, where P is a stencil Laplacian and M is a mobility or a diagonal.
-/// The preconditioner is algebraic multigrid on the three-point form of both, or a direct solve
-/// where that is cheaper. PETSc options with the prefix poisson_ apply. All methods are collective.
+/// The preconditioner is Multigrid on the three-point form of both. If a solve is slow with that,
+/// algebraic multigrid takes over for good, whose coarse cells follow the coefficients. PETSc
+/// options with the prefix poisson_ apply. All methods are collective.
 class Elliptic {
  public:
   /// y += M x
@@ -35,14 +37,20 @@ class Elliptic {
 
   /// Whether constants are in the null space of P.
   [[nodiscard]] bool floating() const { return floating_; }
+  /// Whether one of PETSc's preconditioners has taken the place of Multigrid.
+  [[nodiscard]] bool algebraic() const { return !multigrid_; }
+  /// Those of the last solve.
+  [[nodiscard]] int iterations() const;
 
  private:
-  template <class Entry>
-  void for_each_entry(double weight, const GridField& density, const GridField& diagonal,
-                      Entry entry) const;
+  [[nodiscard]] bool may_give_way() const { return multigrid_ && !multigrid_->direct(); }
+  void create_solver();
+  void set_network(double weight, const GridField& density, const GridField& diagonal);
+  void set_preconditioner();
   /// out_ = (P + M) in_
   void apply();
   static PetscErrorCode multiply(Mat shell, Vec x, Vec y);
+  static PetscErrorCode cycle(PC shell, Vec x, Vec y);
 
   Stencil laplacian_;
   Stencil coarse_;
@@ -52,6 +60,9 @@ class Elliptic {
   Product product_;
   GridField in_;
   GridField out_;
+  Tiling tiling_;
+  Network network_;
+  std::optional<Multigrid> multigrid_;  // without it, PETSc's preconditioner works on `sparse_`
   CallbackGuard guard_;
   VecHandle right_;
   VecHandle solution_;
