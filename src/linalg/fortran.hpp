@@ -37,7 +37,7 @@ inline Size leading(std::size_t rows) {
   return Size(std::max<std::size_t>(rows, 1));
 }
 
-/// The real or the complex form of a routine.
+/// The form of a routine for doubles, or its other one.
 template <class Scalar, class Real, class Cplx>
 auto* for_scalar(Real* real, Cplx* complex) {
   if constexpr (std::is_same_v<Scalar, double>) {
@@ -75,6 +75,7 @@ template <class S>
 using Ppotrf = void(Flag, Int, S*, Int, Int, Int, int*, Length);
 
 extern "C" {
+Gemm<float> sgemm_;
 Gemm<double> dgemm_;
 Gemm<Complex> zgemm_;
 Herk<double> dsyrk_;
@@ -86,6 +87,7 @@ Potrf<Complex> zpotrf_;
 void dtrcon_(Flag, Flag, Flag, Int, const double*, Int, double*, double*, int*, int*, Length,
              Length, Length);
 void dpbtrf_(Flag, Int, Int, double*, Int, int*, Length);
+void dsterf_(Int, double*, double*, int*);
 void dsyev_(Flag, Flag, Int, double*, Int, double*, double*, Int, int*, Length, Length);
 void zgees_(Flag, Flag, const void*, Int, Complex*, Int, int*, Complex*, Complex*, Int, Complex*,
             Int, double*, int*, int*, Length, Length);

@@ -9,6 +9,7 @@
 #include <optional>
 
 #include "linalg/fortran.hpp"
+#include "linalg/lapack.hpp"
 #include "linalg/random.hpp"
 #include "qlbgk/parallel/error.hpp"
 
@@ -135,13 +136,7 @@ struct Subspace {
 
   /// Keeps the lowest Ritz vectors, and returns their values.
   std::vector<double> rotate(std::size_t count) {
-    Matrix<double> small = multiply(basis, Op::adjoint, image, Op::plain);
-    std::vector<double> values(small.rows);
-    std::vector<double> work(34 * small.rows);
-    int info = 0;
-    dsyev_("V", "L", Size(small.rows), small.values.data(), Size(small.rows), values.data(),
-           work.data(), Size(work.size()), &info, 1, 1);
-    if (info != 0) throw SolverError("a slice's states did not converge");
+    auto [values, small] = small_eigen(multiply(basis, Op::adjoint, image, Op::plain));
     small.keep_columns(count);
     values.resize(count);
     basis = multiply(basis, Op::plain, small, Op::plain);

@@ -137,8 +137,6 @@ Lyapunov::Lyapunov(Matrix<double> h, const std::vector<double>& damping)
   const std::size_t n = h.rows;
   std::vector<double> beyond = damping;
   for (double& value : beyond) value -= least_;
-  tridiagonal_ = TridiagonalLyapunov::of(h, beyond);
-  if (tridiagonal_) return;
   if (std::ranges::max(damping) == least_) {
     Eigensystem<double> pairs = symmetric_eigen(std::move(h));
     energies_ = std::move(pairs.values);
@@ -181,24 +179,14 @@ Matrix<Complex> Lyapunov::by_eigenvectors(const Matrix<Complex>& c, double shift
 
 Matrix<Complex> Lyapunov::solve(const Matrix<Complex>& c, double shift) const {
   shift += 2 * least_;
-  if (tridiagonal_) return tridiagonal_->solve(c, shift, true);
   if (!energies_.empty()) return by_eigenvectors(c, shift);
   Matrix<Complex> y = rotated(c, basis_);
   Triangular{triangle_, shift, y}.square({0, y.rows});
   return rotated(y, adjoint_);
 }
 
-std::vector<double> Lyapunov::solve_diagonal(const Matrix<Complex>& c, double shift) const {
-  if (tridiagonal_) return tridiagonal_->solve_diagonal(c, shift + 2 * least_);
-  const Matrix<Complex> g = solve(c, shift);
-  std::vector<double> diagonal(g.rows);
-  for (std::size_t i = 0; i < g.rows; ++i) diagonal[i] = g(i, i).real();
-  return diagonal;
-}
-
 Matrix<Complex> Lyapunov::solve_general(const Matrix<Complex>& c, Complex shift) const {
   shift += 2 * least_;
-  if (tridiagonal_) return tridiagonal_->solve(c, shift, false);
   const std::size_t n = c.rows;
   Matrix<Complex> widened(energies_.size(), energies_.size());
   std::ranges::copy(eigenvectors_.values, widened.values.begin());

@@ -1,16 +1,14 @@
 #pragma once
 
-#include <optional>
 #include <vector>
 
-#include "linalg/tridiagonal_lyapunov.hpp"
+#include "linalg/matrix.hpp"
 
 namespace qlbgk::inline linalg {
 
 /// Solves M g + g M* + shift g = c for Hermitian c and g, on one rank, where M = diag(damping) + i
 /// h with a real symmetric h. M is factorised once, for any shift: by Schur's form (Bartels and
-/// Stewart, 1972), by its eigenvectors if it is tridiagonal, or by those of h if the damping is
-/// uniform.
+/// Stewart, 1972), or by the eigenvectors of h if the damping is uniform.
 class Lyapunov {
  public:
   /// Throws SolverError if the factorisation does not converge.
@@ -20,16 +18,10 @@ class Lyapunov {
   /// The same for any c, and a complex shift. It costs up to twice as much.
   [[nodiscard]] Matrix<Complex> solve_general(const Matrix<Complex>& c, Complex shift) const;
 
-  /// The diagonal of `solve`.
-  [[nodiscard]] std::vector<double> solve_diagonal(const Matrix<Complex>& c, double shift) const;
-  /// Whether the factorisation has cost no more than a solve.
-  [[nodiscard]] bool is_cheap() const { return tridiagonal_.has_value(); }
-
  private:
   [[nodiscard]] Matrix<Complex> by_eigenvectors(const Matrix<Complex>& c, double shift) const;
 
   double least_;  // of the damping, which the factors leave out
-  std::optional<TridiagonalLyapunov> tridiagonal_;
   std::vector<double> energies_;
   Matrix<double> eigenvectors_;
   Matrix<Complex> triangle_;  // M = Q T Q*

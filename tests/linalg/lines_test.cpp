@@ -6,7 +6,6 @@
 #include <numeric>
 
 #include "linalg/lowest_states.hpp"
-#include "linalg/tridiagonal_lyapunov.hpp"
 #include "plain.hpp"
 
 namespace qlbgk::test {
@@ -24,31 +23,6 @@ std::vector<Element> square_laplacian(std::size_t side) {
     }
   }
   return elements;
-}
-
-TEST(LinesSerial, TheTridiagonalSolverSolvesItsEquation) {
-  constexpr std::size_t n = 40;
-  Matrix<double> h(n, n);
-  Matrix<Complex> m(n, n);
-  Field damping(n);
-  for (std::size_t i = 0; i < n; ++i) {
-    const auto x = static_cast<double>(i);
-    damping[i] = 1e-3 + std::pow(std::max(0.0, x - 28) / 4, 3);  // an absorber
-    h(i, i) = 2 + std::sin(x * x);
-    if (i > 0) h(i, i - 1) = h(i - 1, i) = -1 - 0.3 * std::cos(x);
-  }
-  for (std::size_t k = 0; k < n * n; ++k) m.values[k] = {0, h.values[k]};
-  for (std::size_t i = 0; i < n; ++i) m(i, i) += damping[i];
-  const Matrix<Complex> c = random_matrix<Complex>(n, n, 1);
-  const Complex shift(0.01, 0.3);
-  const Matrix<Complex> g = TridiagonalLyapunov::of(h, damping).value().solve(c, shift, false);
-  Matrix<Complex> left = product(m, g);
-  const Matrix<Complex> right = product(g, adjoint(m));
-  for (std::size_t k = 0; k < n * n; ++k) left.values[k] += right.values[k] + shift * g.values[k];
-  EXPECT_LT(gap(left, c), 1e-6);  // it accepts eigenvectors that are orthogonal to 1e-7
-
-  h(0, 2) = h(2, 0) = 0.1;
-  EXPECT_FALSE(TridiagonalLyapunov::of(h, damping));
 }
 
 TEST(LinesSerial, LowestStatesFollowAMatrixToItsDegenerateLevels) {

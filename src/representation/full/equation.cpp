@@ -2,8 +2,9 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
-#include "linalg/eigen.hpp"
+#include "banded/eigen.hpp"
 #include "qlbgk/parallel/profile.hpp"
 #include "representation/columns/assembly.hpp"
 
@@ -40,7 +41,10 @@ void Equation::set(std::vector<Element> kinetic, Field rates) {
 
 void Equation::build_theta(const Field& potential) {
   const PhaseTimer timer(Phase::spectrum);
-  auto [energies, factor] = symmetric_eigen(dense_matrix(kinetic_, potential));
+  auto [energies, factor] =
+      banded::lowest_pairs(dense_matrix(kinetic_, potential), [&](const Field& levels) {
+        return varies_ ? levels.size() : occupied(levels, occupation_, least_occupied);
+      });
   response_.reset();
   if (varies_) pairs_ = {energies, factor};
   weights_.resize(occupied(energies, occupation_, least_occupied));
@@ -91,21 +95,22 @@ void Equation::evaluate(const Field& potential, const Field& chemical) {
     return (oscillation(potential, factorised_at_) + drift_) / epsilon_ / (sigma_ + min_of(rates_));
   };
   const auto factorise = [&] {
-    Matrix<double> h = dense_matrix(kinetic_, potential);
-    scale(h.values, 1 / epsilon_);
     factorised_at_ = potential;
     drift_ = 0;
-    return &factors_.emplace(std::move(h), scaled(rates_, 0.5));
+    return &factors_.emplace(dense_matrix(kinetic_, potential), rates_, epsilon_);
   };
   const bool serves = factors_ && contraction() <= (factors_->is_cheap() ? 4 * inner_accuracy
                                                                          : slowest_contraction);
-  const Lyapunov* factors = serves ? &*factors_ : factorise();
+  const Factors* factors = serves ? &*factors_ : factorise();
   // The bound on the contraction holds for a coherence that sees the potential's whole change,
   // and most do far better.
   double first = 0;
+  // An equation's first evaluation may be its last. Later ones change g less and less, so a rough
+  // solve leaves an error below what the iteration still lacks.
+  const bool rough = !std::exchange(begun_, false);
   for (int pass = 0;; ++pass) {
     if (pass == most_passes) factors = factorise();  // which makes this pass exact, and the last
-    Matrix<Complex> correction = factors->solve(defect(potential, chemical), sigma_);
+    Matrix<Complex> correction = factors->solve(defect(potential, chemical), sigma_, rough);
     add(g_.doubles(), 1, correction.doubles());
     const double size = std::sqrt(dot(correction.doubles(), correction.doubles()));
     if (pass == 0) first = size;

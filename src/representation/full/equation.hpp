@@ -5,14 +5,14 @@
 #include <vector>
 
 #include "hamiltonian/matrices.hpp"
-#include "linalg/lyapunov.hpp"
+#include "representation/full/factors.hpp"
 #include "representation/full/theta_response.hpp"
 
 namespace qlbgk::full {
 
-/// The equation of LyapunovSolver for one block, on full matrices and on one rank. Schur's form
-/// costs as much as ten solves with it, so that of a nearby H serves, by defect correction, for as
-/// long as that converges fast.
+/// The equation of LyapunovSolver for one block, on full matrices and on one rank. Each solve
+/// corrects the last g from its defect, so the factors of a nearby H serve for as long as that
+/// converges fast.
 class Equation {
  public:
   /// It keeps the eigenvectors of H + A only if it `varies`.
@@ -27,6 +27,7 @@ class Equation {
   void begin(double sigma, Matrix<Complex> history) {
     sigma_ = sigma;
     history_ = std::move(history);
+    begun_ = true;
   }
   void evaluate(const Field& potential, const Field& chemical);
   /// theta alone, for this W.
@@ -55,12 +56,13 @@ class Equation {
   bool varies_;
   Eigensystem<double> pairs_;
   std::optional<ThetaResponse> response_;
+  bool begun_ = true;  // and not yet evaluated
   double sigma_ = 0;
   Matrix<Complex> history_;
   Matrix<double> theta_;
   std::vector<double> weights_;
   Matrix<Complex> g_;
-  std::optional<Lyapunov> factors_;
+  std::optional<Factors> factors_;
   Field factorised_at_;
   double drift_ = 0;  // how far K and Gamma have moved since, as an energy
 };

@@ -4,16 +4,12 @@
 #include <cmath>
 #include <utility>
 
+#include "banded/eigen.hpp"
 #include "grid/fields.hpp"
 #include "qlbgk/parallel/profile.hpp"
 
 namespace qlbgk::full {
 namespace {
-
-Lyapunov factorised(Matrix<double> h, const Field& rates, double epsilon) {
-  scale(h.values, 1 / epsilon);
-  return {std::move(h), scaled(rates, 0.5)};
-}
 
 /// target += factor g x, for a sparse x.
 void add_sparse_product(const Matrix<Complex>& g, const std::vector<Element>& x, Complex factor,
@@ -40,16 +36,17 @@ bool vanishes(const Linearised::Variation& part) {
 Linearised::Linearised(const Occupation& occupation, double epsilon,
                        const std::vector<Element>& kinetic, const Field& potential,
                        const Field& chemical, Field rates)
-    : Linearised(occupation, epsilon, dense_matrix(kinetic, potential),
-                 symmetric_eigen(dense_matrix(kinetic, plus(potential, 1, chemical))), chemical,
-                 std::move(rates)) {}
+    : Linearised(
+          occupation, epsilon, dense_matrix(kinetic, potential),
+          banded::lowest_pairs(dense_matrix(kinetic, plus(potential, 1, chemical)), &Field::size),
+          chemical, std::move(rates)) {}
 
 Linearised::Linearised(const Occupation& occupation, double epsilon, Matrix<double> h,
                        const Eigensystem<double>& pairs, const Field& chemical, Field rates)
     : epsilon_(epsilon),
       chemical_(chemical),
       rates_(std::move(rates)),
-      factors_(factorised(std::move(h), rates_, epsilon)),
+      factors_(std::move(h), rates_, epsilon),
       response_(pairs, occupation) {
   const std::size_t n = chemical_.size();
   Matrix<double> weighted = pairs.vectors;

@@ -4,8 +4,8 @@
 #include <vector>
 
 #include "linalg/eigen.hpp"
-#include "linalg/lyapunov.hpp"
 #include "linalg/sparse.hpp"
+#include "representation/full/factors.hpp"
 #include "representation/full/theta_response.hpp"
 
 namespace qlbgk::full {
@@ -49,7 +49,7 @@ class Linearised {
   double epsilon_;
   Field chemical_;
   Field rates_;
-  Lyapunov factors_;
+  Factors factors_;
   ThetaResponse response_;
   Matrix<double> theta_;
   Matrix<Complex> g_;
