@@ -46,7 +46,13 @@ void measure(const Shape& shape) {
   for (std::size_t slot = 0; slot < lattice.offsets().size(); ++slot) {
     current.real.set(slot, potential);
     current.imag.set(slot, potential);
-    for_each_neighbour(grid, lattice.offsets(), slot, [&](auto...) { terms += 2; });
+    const PairOffsets& offsets = lattice.offsets();
+    const std::size_t family = offsets.family_of(slot);
+    const std::ptrdiff_t x = offsets[slot][0];
+    terms += 2 * static_cast<double>(steps_along(offsets, grid.radius(), family, x).size());
+    for (const Panels::Move& move : lattice.panels().moves(family)) {
+      terms += offsets.families()[move.family].most >= std::abs(x) ? 2 : 0;
+    }
   }
   double advance = HUGE_VAL;
   double relax = HUGE_VAL;

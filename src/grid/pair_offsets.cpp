@@ -43,12 +43,6 @@ void for_each_row_of_offsets(const Grid& grid, double length, Visit visit) {
   }
 }
 
-/// The shortest of the distances that differ by periods.
-Index wrapped(Index distance, Index period) {
-  while (period > 0 && 2 * std::abs(distance) > period) distance += distance > 0 ? -period : period;
-  return distance;
-}
-
 }  // namespace
 
 double PairOffsets::count(const Grid& grid, double length) {
@@ -69,7 +63,15 @@ PairOffsets::PairOffsets(const Grid& grid, double length) {
   }
   slots_.resize(index_of(extent_) + 1);
   for_each_row_of_offsets(grid, length, [&](Index y, Index z, Index most) {
-    for (Index x = y == 0 && z == 0 ? 0 : -most; x <= most; ++x) {
+    const Index lowest = y == 0 && z == 0 ? 0 : -most;
+    const std::size_t axis = z > 0 ? 2 : 1;
+    const Index beyond = 2 * (z > 0 ? z : y) - static_cast<Index>(grid.cells(axis));
+    families_.push_back({{0, y, z},
+                         most,
+                         offsets_.size() + static_cast<std::size_t>(-lowest),
+                         periods_[axis] == 0 && (beyond > 0 || (beyond == 0 && y > 0))});
+    for (Index x = lowest; x <= most; ++x) {
+      family_of_.push_back(families_.size() - 1);
       slots_[index_of({x, y, z})] = offsets_.size();
       offsets_.push_back({x, y, z});
       radii_.push_back(length_of(grid, offsets_.back()) / length);
@@ -84,19 +86,23 @@ std::size_t PairOffsets::index_of(const Offset& offset) const {
   return static_cast<std::size_t>(index);
 }
 
+Offset PairOffsets::shortest(Offset offset) const {
+  for (std::size_t a = 0; a < 3; ++a) {
+    while (periods_[a] > 0 && 2 * std::abs(offset[a]) > periods_[a]) {
+      offset[a] += offset[a] > 0 ? -periods_[a] : periods_[a];
+    }
+  }
+  return offset;
+}
+
 std::optional<PairOffsets::Place> PairOffsets::locate(const Offset& first,
                                                       const Offset& second) const {
-  Offset offset{};
-  Offset shift{};
+  const Offset offset = shortest(moved(second, first, -1));
   for (std::size_t a = 0; a < 3; ++a) {
-    offset[a] = wrapped(second[a] - first[a], periods_[a]);
     if (std::abs(offset[a]) > extent_[a]) return std::nullopt;
-    shift[a] = wrapped(first[a] + half_of(offset[a]), periods_[a]);
   }
-  if (const auto slot = slots_[index_of(offset)]) return Place{*slot, shift, false};
-  if (const auto slot = slots_[index_of({-offset[0], -offset[1], -offset[2]})]) {
-    return Place{*slot, shift, true};
-  }
+  if (const auto slot = slots_[index_of(offset)]) return Place{*slot, first, false};
+  if (const auto slot = slots_[index_of(moved({}, offset, -1))]) return Place{*slot, second, true};
   return std::nullopt;
 }
 

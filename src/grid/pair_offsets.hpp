@@ -12,15 +12,18 @@ namespace qlbgk::inline grid {
 /// From one cell to another, along each axis.
 using Offset = std::array<std::ptrdiff_t, 3>;
 
+inline Offset moved(const Offset& cell, const Offset& by, std::ptrdiff_t times = 1) {
+  return {cell[0] + times * by[0], cell[1] + times * by[1], cell[2] + times * by[2]};
+}
+
 /// Half of a distance, rounded down.
 inline std::ptrdiff_t half_of(std::ptrdiff_t distance) {
   return distance >> 1;
 }
 
 /// The offsets d = y - x with |d| <= R on which a matrix r(x, y) is kept, as numbered slots. Of d
-/// and -d only one has a slot, and slot 0 is the diagonal. An entry is stored at the cell
-/// x + floor(d/2), midway between the two. So its transpose lies at the same cell, and its
-/// neighbours within half the stencil's reach. Round a periodic axis, offsets go at most half way.
+/// and -d only one has a slot, and slot 0 is the diagonal. Round a periodic axis, offsets go at
+/// most half way.
 class PairOffsets {
  public:
   PairOffsets(const Grid& grid, double length);
@@ -33,14 +36,31 @@ class PairOffsets {
   [[nodiscard]] double radius(std::size_t slot) const { return spans_ ? 0 : radii_[slot]; }
   [[nodiscard]] bool spans() const { return spans_; }
 
+  /// The slots whose offsets differ only along x, from -most to most. In family 0 they lie along x
+  /// itself, and start at 0.
+  struct Family {
+    Offset across;  ///< the one with x = 0
+    std::ptrdiff_t most;
+    std::size_t middle;  ///< its slot
+    /// Whether it reaches over half of the way between two walls.
+    bool far;
+
+    [[nodiscard]] std::size_t slot(std::ptrdiff_t x) const {
+      return middle + static_cast<std::size_t>(x);
+    }
+  };
+  [[nodiscard]] const std::vector<Family>& families() const { return families_; }
+  [[nodiscard]] std::size_t family_of(std::size_t slot) const { return family_of_[slot]; }
+
   struct Place {
     std::size_t slot;
-    Offset shift;  ///< of the cell that stores it
+    Offset first;  ///< the first cell of the slot's entry
     bool transposed;
   };
-  /// Where the entry between two cells is stored, with all counted from one cell. None if it is
-  /// cut.
+  /// Which slot has the entry between two cells, if it is not cut.
   [[nodiscard]] std::optional<Place> locate(const Offset& first, const Offset& second) const;
+  /// The shortest of the offsets that differ from this one by periods.
+  [[nodiscard]] Offset shortest(Offset offset) const;
 
   /// The slots that there would be, without listing them.
   static double count(const Grid& grid, double length);
@@ -53,6 +73,8 @@ class PairOffsets {
   bool spans_;
   std::vector<Offset> offsets_;
   std::vector<double> radii_;
+  std::vector<Family> families_;
+  std::vector<std::size_t> family_of_;
   std::vector<std::optional<std::size_t>> slots_;  // for the box of all offsets
 };
 

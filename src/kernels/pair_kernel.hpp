@@ -3,40 +3,60 @@
 #include <cstddef>
 #include <string_view>
 
-// The loops over a line of a matrix that is stored by the offset between its two cells. Both take
-// t = [H, source] along the line.
+// The loops over a panel of a matrix: its entries between two rows of the grid. A panel has a line
+// along x for each offset d along x, in the order 0, 1, -1, 2, -2 and so on. An entry lies midway
+// between its two cells, at the first plus floor(d/2). Both loops take t = [H, source].
 
 namespace qlbgk::kernel {
 
-/// A neighbour's part in t: source[offset] times `weight`, or times coefficients[weights].
+/// The place of a line in its panel.
+constexpr std::ptrdiff_t pair_line(std::ptrdiff_t d) {
+  return d > 0 ? 2 * d - 1 : -2 * d;
+}
+
+/// A neighbour's part in t, for the lines d and -d, which are the sides 0 and 1. It is an entry of
+/// the source times `weight`, or times the coefficient that lies `weights` beyond the moving cell.
 template <class Real>
 struct PairTerm {
-  std::ptrdiff_t offset;
-  std::ptrdiff_t weights;
-  Real weight;
+  std::ptrdiff_t offset[2];  ///< from the entry of side 0
+  std::ptrdiff_t middle;     ///< the same for d = 0
+  std::ptrdiff_t weights[2];
+  Real weight[2];
+  int reach;   ///< the greatest d for which it is not cut
+  int moving;  ///< 0 for the first cell, and 1 for the second
 };
 
 template <class Real>
-struct PairLine {
-  std::ptrdiff_t length;
-  const Real* source;
-  const Real* coefficients;
-  /// Those along axis a run from terms[a] to terms[a + 1], and have one weight unless they vary.
-  const PairTerm<Real>* terms[4];
-  bool varies[3];
-  /// t also has (first - second) centre, for H's diagonal at the two cells.
-  const Real* centre;
-  const Real* first;
-  const Real* second;
-  Real factor;  ///< of t
-  Real damping;
-  Real* target;
+struct PairTerms {
+  const PairTerm<Real>* begin;
+  const PairTerm<Real>* end;
+  bool vary;  ///< whether they take coefficients
 };
 
-/// One degree of a flight: next = target + factor t - damping current replaces the target. If
+template <class Real>
+struct PairPanel {
+  std::ptrdiff_t length;  ///< of a line
+  std::ptrdiff_t stride;  ///< between lines, which begin on whole vectors
+  std::ptrdiff_t below;   ///< the cells between a line's ends and the walls
+  std::ptrdiff_t above;
+  std::ptrdiff_t lowest;  ///< the range of d
+  std::ptrdiff_t most;
+  bool both_sides;
+  const Real* source;
+  Real* target;
+  /// The coefficients at the rows of the two cells. They start with H's diagonal.
+  const Real* rows[2];
+  const PairTerms<Real>* along;  ///< the neighbours along x, for each d
+  PairTerms<Real> across[2];     ///< the others, each in the order of falling reach
+  const double* damping;         ///< for each d
+  Real factor;                   ///< of t
+};
+
+/// One degree of a flight: next = target + factor t - rate damping current replaces the target. If
 /// there is a sum, sum = base + of_previous target + of_current current + of_next next.
 template <class Real>
 struct PairAdvance {
+  Real rate;
   const Real* current;
   Real* sum;
   const Real* base;
@@ -50,16 +70,15 @@ struct PairAdvance {
 template <class Real>
 struct PairRelax {
   const Real* right;
-  const Real* first_rate;
-  const Real* second_rate;
-  Real hopping;  ///< bounds t without its diagonal terms, relative to the source
+  std::ptrdiff_t rates;  ///< their place among the coefficients
+  Real hopping;          ///< bounds t without its diagonal terms, relative to the source
 };
 
 template <class Real>
 struct PairLoopsOf {
-  void (*advance)(const PairLine<Real>&, const PairAdvance<Real>&);
+  void (*advance)(const PairPanel<Real>&, const PairAdvance<Real>&);
   /// Returns the sum of the squared steps.
-  double (*relax)(const PairLine<Real>&, const PairRelax<Real>&);
+  double (*relax)(const PairPanel<Real>&, const PairRelax<Real>&);
 };
 
 struct PairKernels {
@@ -67,8 +86,9 @@ struct PairKernels {
   PairLoopsOf<float> singles;
 };
 
-/// A loop may read, and write back unchanged, this many values beyond a line's end.
-inline constexpr std::size_t pair_overrun = 16;
+/// The bytes of the widest vector. A loop may read this far beyond a line's end, and write it back
+/// unchanged.
+inline constexpr std::size_t pair_vector = 64;
 
 PairKernels portable_pair_kernels();
 PairKernels avx2_pair_kernels();

@@ -5,8 +5,8 @@
 
 namespace qlbgk::kernel {
 
-/// A line is cut into blocks whose sums stay in registers while the terms go by. So a term costs
-/// one load and one multiply-add a vector, and no pointer needs a register.
+/// The lines d and -d are cut into blocks whose sums stay in registers while the terms go by. So a
+/// term costs one load and one multiply-add a vector, and short lines share what else it costs.
 template <class Isa, class Real>
 class PairLoops {
  public:
@@ -16,9 +16,10 @@ class PairLoops {
   using Base = Vectors<Isa, Real>;
   using Vector = typename Base::Vector;
   using Index = std::ptrdiff_t;
-  using Line = PairLine<Real>;
+  using Panel = PairPanel<Real>;
+  using Term = PairTerm<Real>;
   static constexpr Index width = Base::width;
-  static constexpr int widest = 8;
+  static constexpr int widest = 4;
 
   [[gnu::always_inline]] static Vector load(const Real* from) { return Base::load(from); }
 
@@ -35,78 +36,135 @@ class PairLoops {
     }
   };
 
-  /// finish(x, t, gap, lanes) for `Count` vectors from `start` on, of which the last has `last`.
-  template <int Count, class Finish, class Lanes>
-  [[gnu::always_inline]] static void block(const Line& line, Index start, Finish& finish,
-                                           Lanes last) {
-    Vector sums[Count] = {};
-    const Real* source = line.source + start;
-    const Real* coefficients = line.coefficients + start;
-    for (int axis = 0; axis < 3; ++axis) {
-      const PairTerm<Real>* term = line.terms[axis];
-      const PairTerm<Real>* end = line.terms[axis + 1];
-      if (line.varies[axis]) {
-        for (; term != end; ++term) {
-          const Real* from = source + term->offset;
-          const Real* weights = coefficients + term->weights;
+  /// The lines d and -d.
+  struct Lines {
+    Index d;
+    Index at;                 // of side 0 in the panel
+    const Real* cells[2][2];  // the coefficients at each side's first and second cell
+    PairTerms<Real> terms[3];
+    Real damping;
+  };
+
+  template <int Sides, int Count, bool vary>
+  [[gnu::always_inline]] static void add(Vector (&sums)[Sides][Count], const PairTerms<Real>& terms,
+                                         const Lines& lines, const Real* source, Index start) {
+    for (const Term* term = terms.begin; term != terms.end; ++term) {
+#pragma GCC unroll 2
+      for (int side = 0; side < Sides; ++side) {
+        const Real* from =
+            source + (Sides == 1 && lines.d == 0 ? term->middle : term->offset[side]);
+        const Real* weights = lines.cells[side][term->moving] + term->weights[side] + start;
 #pragma GCC unroll 8
-          for (int v = 0; v < Count; ++v)
-            sums[v] += load(weights + v * width) * load(from + v * width);
+        for (int v = 0; v < Count; ++v) {
+          if constexpr (vary) {
+            sums[side][v] += load(weights + v * width) * load(from + v * width);
+          } else {
+            sums[side][v] += term->weight[side] * load(from + v * width);
+          }
         }
-      }
-      for (; term != end; ++term) {
-        const Real* from = source + term->offset;
-#pragma GCC unroll 8
-        for (int v = 0; v < Count; ++v) sums[v] += term->weight * load(from + v * width);
-      }
-    }
-    const Real* first = line.first;
-    const Real* second = line.second;
-    const Real* centre = line.centre;
-#pragma GCC unroll 8
-    for (int v = 0; v < Count; ++v) {
-      const Index x = start + v * width;
-      const Vector gap = load(first + x) - load(second + x);
-      const Vector t = sums[v] + gap * load(centre + x);
-      if (v + 1 < Count) {
-        finish(x, t, gap, Whole{});
-      } else {
-        finish(x, t, gap, last);
       }
     }
   }
 
-  template <int Count, class Finish>
-  [[gnu::always_inline]] static void rest(const Line& line, Index start, Finish& finish) {
-    const Index lanes = line.length - start - (Count - 1) * width;
+  /// Hands `Count` vectors of each side to `finish`, from `start` on. The last has these lanes.
+  template <int Sides, int Count, class Finish>
+  [[gnu::always_inline]] static void block(const Panel& panel, const Lines& lines, Index start,
+                                           Finish& finish, Partial last) {
+    Vector sums[Sides][Count] = {};
+    const Real* source = panel.source + lines.at + start;
+    for (const PairTerms<Real>& terms : lines.terms) {
+      if (terms.vary) {
+        add<Sides, Count, true>(sums, terms, lines, source, start);
+      } else {
+        add<Sides, Count, false>(sums, terms, lines, source, start);
+      }
+    }
+#pragma GCC unroll 2
+    for (int side = 0; side < Sides; ++side) {
+      const Real* first = lines.cells[side][0] + start;
+      const Real* second = lines.cells[side][1] + start;
+      const Real* centre = source + side * panel.stride;
+      const Index at = centre - panel.source;
+#pragma GCC unroll 8
+      for (int v = 0; v < Count; ++v) {
+        const Index x = v * width;
+        const Vector gap = load(first + x) - load(second + x);
+        const Entry entry{at + x,        first + x, second + x,
+                          lines.damping, gap,       sums[side][v] + gap * load(centre + x)};
+        if (v + 1 < Count) {
+          finish(entry, Whole{});
+        } else {
+          finish(entry, last);
+        }
+      }
+    }
+  }
+
+  /// The widest block that starts here and is not empty.
+  template <int Sides, int Count, class Finish>
+  [[gnu::always_inline]] static void fitting(const Panel& panel, const Lines& lines, Index start,
+                                             Index end, Finish& finish) {
+    const Index lanes = end - start - (Count - 1) * width;
     if (lanes > 0) {
-      block<Count>(line, start, finish, Partial{lanes});
+      block<Sides, Count>(panel, lines, start, finish, Partial{lanes});
     } else if constexpr (Count > 1) {
-      rest<Count - 1>(line, start, finish);
+      fitting<Sides, Count - 1>(panel, lines, start, end, finish);
     }
   }
 
   template <class Finish>
-  [[gnu::always_inline]] static void along(const Line& line, Finish& finish) {
-    Index start = 0;
-    for (; start + widest * width <= line.length; start += widest * width) {
-      block<widest>(line, start, finish, Whole{});
+  [[gnu::always_inline]] static void over(const Panel& panel, Finish& finish) {
+    Lines lines{0, 0, {}, {{}, panel.across[0], panel.across[1]}, 0};
+    for (Index d = panel.lowest; d <= panel.most; ++d) {
+      lines.d = d;
+      lines.at = (d > 0 ? 2 * d - 1 : 0) * panel.stride;
+      const Index low = -(d / 2);
+      const Index high = low + d;
+      lines.cells[0][0] = panel.rows[0] + low;
+      lines.cells[0][1] = panel.rows[1] + high;
+      lines.cells[1][0] = panel.rows[0] + high;
+      lines.cells[1][1] = panel.rows[1] + low;
+      lines.terms[0] = panel.along[d];
+      for (int k = 1; k < 3; ++k) {
+        PairTerms<Real>& terms = lines.terms[k];
+        while (terms.end != terms.begin && terms.end[-1].reach < d) --terms.end;
+      }
+      lines.damping = static_cast<Real>(panel.damping[d]);
+      // Beyond the walls the entries stay zero.
+      const Index begin = -low > panel.below ? (-low - panel.below) / width * width : 0;
+      const Index end = panel.length - (high > panel.above ? high - panel.above : 0);
+      for (Index start = begin; start < end; start += widest * width) {
+        if (d > 0 && panel.both_sides) {
+          fitting<2, widest>(panel, lines, start, end, finish);
+        } else {
+          fitting<1, widest>(panel, lines, start, end, finish);
+        }
+      }
     }
-    if (start < line.length) rest<widest>(line, start, finish);
   }
+
+  /// A vector of entries.
+  struct Entry {
+    Index at;  // in the panel
+    const Real* first;
+    const Real* second;
+    Real damping;
+    Vector gap;  // between H's diagonal at the two cells
+    Vector t;
+  };
 
   template <bool summed>
   struct Advance {
     PairAdvance<Real> job;
     Real* target;
     Real factor;
-    Real damping;
 
     template <class Lanes>
-    [[gnu::always_inline]] void operator()(Index x, Vector t, Vector /*gap*/, Lanes lanes) const {
+    [[gnu::always_inline]] void operator()(const Entry& entry, Lanes lanes) const {
+      const Index x = entry.at;
       const Vector previous = load(target + x);
       const Vector current = load(job.current + x);
-      const Vector next = previous + factor * t - damping * current;
+      const Vector next = previous + factor * entry.t - job.rate * entry.damping * current;
       Base::store(target + x, lanes.choose(next, previous));
       if constexpr (summed) {
         const Vector sum = load(job.base + x) + (job.of_previous * previous +
@@ -120,38 +178,38 @@ class PairLoops {
     PairRelax<Real> job;
     Real* target;
     Real factor;
-    Real damping;
     Vector squares{};
 
     template <class Lanes>
-    [[gnu::always_inline]] void operator()(Index x, Vector t, Vector gap, Lanes lanes) {
-      const Vector value = load(target + x);
-      const Vector rate = load(job.first_rate + x) + load(job.second_rate + x) + damping;
-      const Vector residual = load(job.right + x) + factor * t - rate * value;
-      const Vector turning =
-          (factor < 0 ? -factor : factor) * ((gap < 0 ? -gap : gap) + job.hopping);
+    [[gnu::always_inline]] void operator()(const Entry& entry, Lanes lanes) {
+      const Vector value = load(target + entry.at);
+      const Vector rate =
+          load(entry.first + job.rates) + load(entry.second + job.rates) + entry.damping;
+      const Vector residual = load(job.right + entry.at) + factor * entry.t - rate * value;
+      const Vector turning = (factor < 0 ? -factor : factor) *
+                             ((entry.gap < 0 ? -entry.gap : entry.gap) + job.hopping);
       // The best step is 2/(rate + sqrt(rate^2 + turning^2)), and this lies just above that root.
       const Vector root =
           Real(0.42) * (rate + turning) + Real(0.58) * (rate > turning ? rate : turning);
       const Vector step = lanes.choose((residual + residual) / (rate + root), Vector{});
-      Base::store(target + x, value + step);
+      Base::store(target + entry.at, value + step);
       squares += step * step;
     }
   };
 
-  static void advance(const Line& line, const PairAdvance<Real>& job) {
+  static void advance(const Panel& panel, const PairAdvance<Real>& job) {
     if (job.sum != nullptr) {
-      Advance<true> finish{job, line.target, line.factor, line.damping};
-      along(line, finish);
+      Advance<true> finish{job, panel.target, panel.factor};
+      over(panel, finish);
     } else {
-      Advance<false> finish{job, line.target, line.factor, line.damping};
-      along(line, finish);
+      Advance<false> finish{job, panel.target, panel.factor};
+      over(panel, finish);
     }
   }
 
-  static double relax(const Line& line, const PairRelax<Real>& job) {
-    Relax finish{job, line.target, line.factor, line.damping};
-    along(line, finish);
+  static double relax(const Panel& panel, const PairRelax<Real>& job) {
+    Relax finish{job, panel.target, panel.factor};
+    over(panel, finish);
     Real sum = 0;
     for (Index k = 0; k < width; ++k) sum += finish.squares[k];
     return sum;

@@ -75,7 +75,7 @@ SubbandChoice subbands_of(const Snapshot& snapshot) {
 }
 
 void require_restorable(const Choice& choice, const Reader& reader) {
-  const bool cut = reader.has("cut.theta") || reader.has("block1.cut.theta");
+  const bool cut = reader.has("cut.diagonal") || reader.has("block1.cut.diagonal");
   if (cut == (choice.storage == Choice::Storage::cut)) return;
   throw InputError("solver.coherence_length: cannot be added or removed in the course of a run");
 }

@@ -69,7 +69,12 @@ struct Plain {
 };
 
 /// The entries that a slot holds, on the whole grid.
-std::array<Field, 2> slot_of(const Grid& grid, const Offset& offset, const Matrix<Complex>& g) {
+std::array<Field, 2> slot_of(const PairLattice& lattice, std::size_t slot,
+                             const Matrix<Complex>& g) {
+  const Grid& grid = lattice.partition().grid();
+  const Offset& offset = lattice.offsets()[slot];
+  Offset from_holder = lattice.panels().first_of(lattice.offsets().family_of(slot));
+  from_holder[0] = -static_cast<std::ptrdiff_t>(std::floor(static_cast<double>(offset[0]) / 2));
   std::array parts = {Field(grid.points()), Field(grid.points())};
   for (std::size_t point = 0; point < grid.points(); ++point) {
     std::array<std::size_t, 2> cells{};
@@ -77,8 +82,7 @@ std::array<Field, 2> slot_of(const Grid& grid, const Offset& offset, const Matri
     for (std::size_t a = 0; a < grid.dimension(); ++a) {
       const auto count = static_cast<std::ptrdiff_t>(grid.cells(a));
       const auto first =
-          static_cast<std::ptrdiff_t>(point / grid.stride(a) % grid.cells(a)) -
-          static_cast<std::ptrdiff_t>(std::floor(static_cast<double>(offset[a]) / 2));
+          static_cast<std::ptrdiff_t>(point / grid.stride(a) % grid.cells(a)) + from_holder[a];
       for (std::size_t end = 0; end < 2; ++end) {
         const std::ptrdiff_t index = first + (end == 0 ? 0 : offset[a]);
         inside &= grid.axes[a].boundary == Boundary::periodic || (index >= 0 && index < count);
@@ -95,7 +99,7 @@ std::array<Field, 2> slot_of(const Grid& grid, const Offset& offset, const Matri
 PairMatrix stored(const PairLattice& lattice, const Matrix<Complex>& g) {
   PairMatrix result(lattice);
   for (std::size_t slot = 0; slot < lattice.offsets().size(); ++slot) {
-    const auto parts = slot_of(lattice.partition().grid(), lattice.offsets()[slot], g);
+    const auto parts = slot_of(lattice, slot, g);
     result.real.set(slot, distribute(lattice.partition(), parts[0]));
     result.imag.set(slot, distribute(lattice.partition(), parts[1]));
   }

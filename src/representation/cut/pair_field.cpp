@@ -45,8 +45,8 @@ GridField PairField::field(std::size_t slot, const Offset& shift) const {
   GridField result(lattice_->partition());
   const std::size_t nx = lattice_->length();
   for (std::size_t row = 0; row < lattice_->rows(); ++row) {
-    read(lattice_->at(slot, lattice_->cell_of(row)) + lattice_->distance(shift),
-         result.local().subspan(row * nx, nx));
+    const auto at = lattice_->find(slot, moved(lattice_->panels().cell_of(row), shift));
+    if (at) read(*at, result.local().subspan(row * nx, nx));
   }
   return result;
 }
@@ -54,18 +54,31 @@ GridField PairField::field(std::size_t slot, const Offset& shift) const {
 void PairField::set(std::size_t slot, const GridField& field) {
   const std::size_t nx = lattice_->length();
   for (std::size_t row = 0; row < lattice_->rows(); ++row) {
-    write(lattice_->at(slot, lattice_->cell_of(row)), field.local().subspan(row * nx, nx));
+    const auto at = lattice_->find(slot, lattice_->panels().cell_of(row));
+    if (at) write(*at, field.local().subspan(row * nx, nx));
   }
 }
 
 std::vector<GridField> PairField::bonds(bool antisymmetric) const {
-  const Grid& grid = lattice_->partition().grid();
+  const Partition& partition = lattice_->partition();
+  const PairOffsets& offsets = lattice_->offsets();
+  const Axis& along = partition.grid().axes[0];
   std::vector<GridField> result;
-  for (std::size_t axis = 0; axis < grid.dimension(); ++axis) {
-    for (Offset ahead{}; std::cmp_less(ahead[axis]++, grid.radius());) {
-      const auto place = lattice_->offsets().locate({}, ahead);
-      result.push_back(place ? field(place->slot, place->shift) : GridField(lattice_->partition()));
-      if (antisymmetric && place && place->transposed) scale(result.back(), -1);
+  for (std::size_t axis = 0; axis < partition.grid().dimension(); ++axis) {
+    for (Offset ahead{}; std::cmp_less(ahead[axis]++, partition.grid().radius());) {
+      GridField& bond = result.emplace_back(partition);
+      const auto place = offsets.locate({}, ahead);
+      if (!place) continue;
+      Offset holder =
+          moved(place->first, lattice_->panels().first_of(offsets.family_of(place->slot)), -1);
+      holder[0] += half_of(offsets[place->slot][0]);
+      bond = field(place->slot, offsets.shortest(holder));
+      if (antisymmetric && place->transposed) scale(bond, -1);
+      // Past a wall, the next line begins.
+      for (std::size_t i = 0; along.boundary != Boundary::periodic && i < bond.owned(); ++i) {
+        const std::size_t x = partition.owned()[0].begin + i % lattice_->length();
+        if (x + static_cast<std::size_t>(ahead[0]) >= along.cells) bond[i] = 0;
+      }
     }
   }
   return result;
@@ -73,8 +86,11 @@ std::vector<GridField> PairField::bonds(bool antisymmetric) const {
 
 void PairField::fill_ghosts() {
   const auto fill = [&](auto* values) {
-    for (std::size_t row = 0; row < lattice_->rows(); ++row) lattice_->wrap(values, row);
-    lattice_->exchange(values);
+    for (const Panels::Panel& panel : lattice_->panels().owned()) {
+      lattice_->halo().wrap(values + lattice_->at(panel.line),
+                            lattice_->panels().lines_of(panel.family));
+    }
+    lattice_->halo().exchange(values + lattice_->at(0));
   };
   lattice_->single() ? fill(data<float>()) : fill(data<double>());
 }

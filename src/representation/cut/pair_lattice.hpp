@@ -6,13 +6,16 @@
 #include <span>
 #include <vector>
 
-#include "grid/pair_offsets.hpp"
 #include "grid/surroundings.hpp"
+#include "representation/cut/halo.hpp"
+#include "representation/cut/panels.hpp"
 
 namespace qlbgk::cut {
 
-/// How this rank stores a real matrix that is cut at a coherence length: for each row of its part
-/// and of the ghost cells, a line along x for each slot. Construction is collective.
+/// How this rank stores a real matrix that is cut at a coherence length: as the lines of its
+/// panels. Along x, an entry of offset d lies at its first cell plus floor(d/2), midway between the
+/// two. So its transpose lies at the same x, and its neighbours within half the stencil's reach.
+/// Construction is collective.
 class PairLattice {
  public:
   /// With `single`, entries have single precision.
@@ -20,79 +23,47 @@ class PairLattice {
 
   [[nodiscard]] const Partition& partition() const { return partition_; }
   [[nodiscard]] const PairOffsets& offsets() const { return offsets_; }
+  [[nodiscard]] const Panels& panels() const { return panels_; }
+  [[nodiscard]] const Halo& halo() const { return halo_; }
   [[nodiscard]] bool single() const { return single_; }
-  /// Of a line.
+  /// Of a line, and from one to the next.
   [[nodiscard]] std::size_t length() const { return partition_.owned()[0].size(); }
+  [[nodiscard]] std::ptrdiff_t stride() const { return stride_; }
   [[nodiscard]] std::size_t rows() const { return partition_.ghosted().rows().end; }
   /// The values of a field, ghosts included.
-  [[nodiscard]] std::size_t size() const { return size_; }
-  /// Where a slot's line begins at a cell, which counts from the part's first.
-  [[nodiscard]] std::ptrdiff_t at(std::size_t slot, const Offset& cell) const {
-    return static_cast<std::ptrdiff_t>(slot) * stride_ + origin_ + distance(cell);
+  [[nodiscard]] std::size_t size() const {
+    return static_cast<std::size_t>(at(panels_.lines() + 1));
   }
-  [[nodiscard]] std::ptrdiff_t distance(const Offset& shift) const {
-    return shift[0] + shift[1] * row_stride_ + shift[2] * plane_stride_;
-  }
-  [[nodiscard]] Offset cell_of(std::size_t row) const;
+  /// Where the line of an offset along x begins, in the panel that starts with this line.
+  [[nodiscard]] std::ptrdiff_t at(std::size_t line, std::ptrdiff_t x = 0) const;
+  /// The same for a slot and its holder, which counts from the part's first cell. None beyond a
+  /// wall.
+  [[nodiscard]] std::optional<std::ptrdiff_t> find(std::size_t slot, const Offset& holder) const;
 
-  /// The window that holds both cells of every entry, and an offset's distance in it.
+  /// The window that holds both cells of every entry, and the place in it of a cell of the part.
   [[nodiscard]] const Surroundings& surroundings() const { return surroundings_; }
-  [[nodiscard]] std::ptrdiff_t around(const Offset& shift) const;
-
-  /// The first of the two cells of a slot's entries, counted from the cell that stores them.
-  [[nodiscard]] Offset first_of(std::size_t slot) const;
-  [[nodiscard]] Offset second_of(std::size_t slot) const;
+  [[nodiscard]] std::ptrdiff_t around(const Offset& cell) const;
+  /// The places in it of a panel's two rows.
+  [[nodiscard]] std::array<std::ptrdiff_t, 2> rows_of(const Panels::Panel& panel) const;
 
   struct Line {
-    std::size_t row;
     std::size_t slot;
     std::ptrdiff_t at;
     std::ptrdiff_t first;  ///< where its two cells begin in the surroundings
     std::ptrdiff_t second;
   };
-  /// Visits the lines of this rank, but for those that lie beyond a wall. These stay zero.
+  /// Visits the lines that this rank owns. Their entries beyond a wall must stay zero.
   void for_each_line(const std::function<void(const Line&)>& visit) const;
-  /// How many cells lie between the nearer wall of an axis and the nearer cell of a slot's entry at
-  /// this cell of the part. It is negative beyond the wall.
-  [[nodiscard]] std::ptrdiff_t clearance(std::size_t slot, const Offset& cell,
-                                         std::size_t axis) const;
-
-  /// Fills the ghosts of a row that come from the row itself.
-  template <class Real>
-  void wrap(Real* values, std::size_t row) const;
-  /// Fills the other ghosts, but for the corners. Collective among the ranks that have a part.
-  template <class Real>
-  void exchange(Real* values) const;
 
  private:
-  /// Layers of cells across an axis, by their index from the first of their rank's part.
-  struct Transfer {
-    std::size_t axis;
-    int rank;
-    std::ptrdiff_t source;
-    std::ptrdiff_t target;
-    std::ptrdiff_t count;
-  };
-  /// What fills the ghosts of a part.
-  [[nodiscard]] std::vector<Transfer> ghosts_of(const Box& box, std::size_t axis) const;
-  /// Calls copy(start, length) for the pieces of some layers.
-  template <class Copy>
-  void for_each_piece(std::size_t axis, std::ptrdiff_t first, std::ptrdiff_t count,
-                      Copy copy) const;
-
   const Partition& partition_;
   PairOffsets offsets_;
+  Panels panels_;
   bool single_;
-  Offset ghosts_{};
+  std::ptrdiff_t ghosts_;  // at either end of a line
   std::ptrdiff_t stride_;
-  std::ptrdiff_t row_stride_;
-  std::ptrdiff_t plane_stride_;
-  std::ptrdiff_t origin_;
-  std::size_t size_;
+  Halo halo_;
   Surroundings surroundings_;
-  std::vector<Transfer> own_;
-  std::vector<Transfer> received_;
-  std::vector<Transfer> sent_;
 };
 
 /// A symmetric or antisymmetric matrix on a lattice, which must outlive it.
@@ -114,7 +85,7 @@ class PairField {
 
   void read(std::ptrdiff_t at, std::span<double> values) const;
   void write(std::ptrdiff_t at, std::span<const double> values);
-  /// A slot's entries at the cells of the part, moved by `shift`.
+  /// A slot's entries that the cells of the part hold, once they are moved by `shift`.
   [[nodiscard]] GridField field(std::size_t slot, const Offset& shift = {}) const;
   void set(std::size_t slot, const GridField& field);
   /// r(i, j) for j ahead of i, for each axis and distance of the stencil. The ghosts must be
@@ -139,10 +110,17 @@ struct PairMatrix {
   PairField imag;
 };
 
-/// The neighbours of an entry in a commutator with the stencil: calls visit(axis, step, whether the
-/// first cell moves, place) for each that is not cut.
-void for_each_neighbour(
-    const Grid& grid, const PairOffsets& offsets, std::size_t slot,
-    const std::function<void(std::size_t, std::ptrdiff_t, bool, const PairOffsets::Place&)>& visit);
+/// A step along x of one of the two cells of an entry, which leads to a line of the same panel.
+struct StepAlong {
+  std::ptrdiff_t step;
+  int moving;            ///< 0 for the first cell, and 1 for the second
+  std::ptrdiff_t line;   ///< its offset along x
+  std::ptrdiff_t shift;  ///< of the entry along it
+  bool transposed;
+};
+/// Those within a stencil's radius that are not cut, from the line `x` of a family. The lists for x
+/// and -x are each other's mirror image.
+std::vector<StepAlong> steps_along(const PairOffsets& offsets, std::size_t radius,
+                                   std::size_t family, std::ptrdiff_t x);
 
 }  // namespace qlbgk::cut

@@ -24,18 +24,41 @@ void fill_deficits(GridField& density, const GridField& before) {
   scale(density, trace / sum_of(density));
 }
 
-/// One component for each slot.
+/// One component for each slot, with an entry at the cell that holds it.
 void save_pairs(const Writer& writer, const std::string& name, const PairField& field) {
-  writer.stack(name, field.lattice().offsets().size(),
+  writer.stack("cut.held." + name, field.lattice().offsets().size(),
                [&field, owned = writer.owned](std::size_t slot, const Box& box) {
                  return part_of(field.field(slot).release(), owned, box);
                });
 }
 
+/// A slot's entries at their holders, from those midway between their cells along every axis.
+GridField from_midpoints(const PairLattice& lattice, std::size_t slot, const GridField& values) {
+  const Offset& offset = lattice.offsets()[slot];
+  const Offset middle = moved(lattice.panels().first_of(lattice.offsets().family_of(slot)),
+                              {0, half_of(offset[1]), half_of(offset[2])});
+  const Field around = lattice.surroundings().gather(values);
+  GridField held(lattice.partition());
+  for (std::size_t row = 0; row < lattice.rows(); ++row) {
+    const Offset cell = lattice.panels().cell_of(row);
+    if (!lattice.find(slot, cell)) continue;
+    std::copy_n(around.begin() + lattice.around(moved(cell, middle)), lattice.length(),
+                &held[row * lattice.length()]);
+  }
+  return held;
+}
+
+/// Versions up to 0.3 stored the entries at their midpoints.
 void restore_pairs(const Reader& reader, const std::string& name, PairField& field) {
+  const PairLattice& lattice = field.lattice();
+  const bool midway = reader.has("cut." + name);
   std::size_t slot = 0;
-  reader.for_each_component(name, field.lattice().offsets().size(), false,
-                            [&](const GridField& values) { field.set(slot++, values); });
+  reader.for_each_component((midway ? "cut." : "cut.held.") + name, lattice.offsets().size(), false,
+                            [&](const GridField& values) {
+                              field.set(slot,
+                                        midway ? from_midpoints(lattice, slot, values) : values);
+                              ++slot;
+                            });
   field.fill_ghosts();
 }
 
@@ -85,18 +108,18 @@ class Storage : public MatrixStorage {
     const CutOperator& own = *stored_as<CutOperator>(rho.stored);
     writer.field("cut.potential", own.theta->potential);
     writer.field("cut.diagonal", own.theta->diagonal);
-    save_pairs(writer, "cut.theta", own.theta->entries);
-    save_pairs(writer, "cut.real", own.g.real);
-    save_pairs(writer, "cut.imag", own.g.imag);
+    save_pairs(writer, "theta", own.theta->entries);
+    save_pairs(writer, "real", own.g.real);
+    save_pairs(writer, "imag", own.g.imag);
   }
 
   void restore(const Reader& reader, DensityOperator& rho) const override {
     auto theta = std::make_shared<CutTheta>(
         CutTheta{reader.field("cut.potential"), reader.field("cut.diagonal"), PairField(lattice_)});
-    restore_pairs(reader, "cut.theta", theta->entries);
+    restore_pairs(reader, "theta", theta->entries);
     auto own = std::make_shared<CutOperator>(theta, PairMatrix(lattice_), 1);
-    restore_pairs(reader, "cut.real", own->g.real);
-    restore_pairs(reader, "cut.imag", own->g.imag);
+    restore_pairs(reader, "real", own->g.real);
+    restore_pairs(reader, "imag", own->g.imag);
     rho.stored = std::move(own);
   }
 

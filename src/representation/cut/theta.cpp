@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "hamiltonian/gibbs.hpp"
+#include "kernels/pair_kernel.hpp"
 #include "qlbgk/parallel/profile.hpp"
 #include "representation/cut/cut_operator.hpp"
 
@@ -15,61 +16,95 @@ using Index = std::ptrdiff_t;
 /// The part of the tolerance that an entry may miss, relative to the mean density.
 constexpr double entry_budget = 0.01;
 
-/// An entry along one axis: the cell of the part that stores it, and the window's cell of the
-/// column that gives it.
+/// An entry of a line: its place, and the window's cell of the column that gives it.
 struct Pick {
   Index stored;
   std::size_t read;
 };
 
-/// For each offset from -reach to reach, the entries whose first cell is one of these sites.
-std::vector<std::vector<Pick>> picks_along(const Grid& grid, const Window& window, std::size_t axis,
-                                           const std::vector<Image>& sites, Index reach) {
+/// The window's index of the cell at a distance from one of the grid's, unless that is past a wall.
+std::optional<std::size_t> beyond(const Grid& grid, const Window& window, std::size_t axis,
+                                  std::size_t from, Index distance) {
   const Axis line = axis < grid.dimension() ? grid.axes[axis] : Axis{};
-  const Range owned = window.inner[axis];
+  const Index index = static_cast<Index>(from) + distance;
+  const std::size_t folded = line.fold(index).index;
+  if (line.boundary != Boundary::periodic && std::cmp_not_equal(folded, index)) return std::nullopt;
+  return window.local(grid, axis, folded);
+}
+
+/// For each offset from -reach to reach, the entries that begin at one of these sites along x.
+std::vector<std::vector<Pick>> picks_along(const Grid& grid, const Window& window,
+                                           const std::vector<Image>& sites, Index reach) {
+  const Range owned = window.inner[0];
   std::vector<std::vector<Pick>> picks;
   for (Index offset = -reach; offset <= reach; ++offset) {
     std::vector<Pick>& found = picks.emplace_back();
     for (const Image& site : sites) {
-      const Index second = static_cast<Index>(site.index) + offset;
-      const std::size_t other = line.fold(second).index;
-      const std::size_t middle = line.fold(second - offset + half_of(offset)).index;
-      if (line.boundary != Boundary::periodic && std::cmp_not_equal(other, second)) continue;
-      if (middle < owned.begin || middle >= owned.end) continue;
-      found.push_back(
-          {static_cast<Index>(middle - owned.begin), window.local(grid, axis, other).value()});
+      const std::size_t middle =
+          grid.axes[0].fold(static_cast<Index>(site.index) + half_of(offset)).index;
+      const auto other = beyond(grid, window, 0, site.index, offset);
+      if (!other || middle < owned.begin || middle >= owned.end) continue;
+      found.push_back({static_cast<Index>(middle - owned.begin), *other});
     }
   }
   return picks;
 }
 
-template <class Real>
-void scatter(const Padded& column, const Window& window, const ProbingVector& probe,
-             const Offset& reach, CutTheta& theta) {
-  const PairLattice& lattice = theta.entries.lattice();
-  std::array<std::vector<std::vector<Pick>>, 3> picks;
-  for (std::size_t a = 0; a < 3; ++a) {
-    picks[a] = picks_along(lattice.partition().grid(), window, a, probe[a], reach[a]);
-  }
-  for (std::size_t slot = 0; slot < lattice.offsets().size(); ++slot) {
-    const Offset& offset = lattice.offsets()[slot];
-    const auto beyond = [&](std::size_t a) { return std::abs(offset[a]) > reach[a]; };
-    if (beyond(0) || beyond(1) || beyond(2)) continue;
-    const auto along = [&](std::size_t a) -> const std::vector<Pick>& {
-      return picks[a][static_cast<std::size_t>(offset[a] + reach[a])];
-    };
-    for (const Pick& z : along(2)) {
-      for (const Pick& y : along(1)) {
-        const double* from = column.row(z.read * window.extent[1] + y.read).data();
-        Real* to = theta.entries.data<Real>() + lattice.at(slot, {0, y.stored, z.stored});
-        for (const Pick& x : along(0)) to[x.stored] = static_cast<Real>(from[x.read]);
-        if (slot > 0) continue;
-        const auto row = static_cast<std::size_t>(z.stored) * window.inner[1].size() +
-                         static_cast<std::size_t>(y.stored);
-        double* diagonal = &theta.diagonal[row * lattice.length()];
-        for (const Pick& x : along(0)) diagonal[x.stored] = from[x.read];
+/// A panel that some column fills in part, and the window's row of that column which it reads.
+struct Filled {
+  std::size_t family;
+  Index at;
+  std::size_t read;
+  std::size_t row;  ///< its holder, among those of the part
+};
+
+/// The panels whose holders have sites of a probing vector.
+std::vector<Filled> panels_for(const PairLattice& lattice, const Window& window,
+                               const ProbingVector& probe, const Offset& reach) {
+  const Grid& grid = lattice.partition().grid();
+  const auto& families = lattice.offsets().families();
+  std::vector<Filled> panels;
+  for (const Image& z : probe[2]) {
+    for (const Image& y : probe[1]) {
+      const std::size_t j = y.index - window.inner[1].begin;
+      const std::size_t k = z.index - window.inner[2].begin;
+      if (j >= window.inner[1].size() || k >= window.inner[2].size()) continue;
+      const std::size_t row = k * window.inner[1].size() + j;
+      for (std::size_t family = 0; family < families.size(); ++family) {
+        const Offset other = moved({}, families[family].across, families[family].far ? -1 : 1);
+        const auto line = lattice.panels().find(family, lattice.panels().cell_of(row));
+        if (!line || std::abs(other[1]) > reach[1] || std::abs(other[2]) > reach[2]) continue;
+        panels.push_back({family, lattice.at(*line),
+                          beyond(grid, window, 2, z.index, other[2]).value() * window.extent[1] +
+                              beyond(grid, window, 1, y.index, other[1]).value(),
+                          row});
       }
     }
+  }
+  return panels;
+}
+
+template <class Real>
+void scatter(const Padded& column, const std::vector<Filled>& panels,
+             const std::vector<std::vector<Pick>>& picks, CutTheta& theta) {
+  const PairLattice& lattice = theta.entries.lattice();
+  const auto reach = static_cast<Index>(picks.size() / 2);
+  const auto along = [&](Index x) -> const std::vector<Pick>& {
+    return picks[static_cast<std::size_t>(reach + x)];
+  };
+  for (const Filled& panel : panels) {
+    const PairOffsets::Family& family = lattice.offsets().families()[panel.family];
+    const double* from = column.row(panel.read).data();
+    const Index most = std::min(family.most, reach);
+    for (Index x = panel.family == 0 ? 0 : -most; x <= most; ++x) {
+      Real* to = theta.entries.data<Real>() + panel.at + kernel::pair_line(x) * lattice.stride();
+      for (const Pick& pick : along(family.far ? -x : x)) {
+        to[pick.stored] = static_cast<Real>(from[pick.read]);
+      }
+    }
+    if (panel.family > 0) continue;
+    double* diagonal = &theta.diagonal[panel.row * lattice.length()];
+    for (const Pick& pick : along(0)) diagonal[pick.stored] = from[pick.read];
   }
 }
 
@@ -94,7 +129,9 @@ std::shared_ptr<const CutTheta> cut_theta(const Block& block, const PairLattice&
   for (std::size_t a = 0; a < 3; ++a) {
     reach[a] = std::min(lattice.offsets().extent()[a], static_cast<Index>(range[a]) - 1);
     spacing[a] = range[a] + static_cast<std::size_t>(reach[a]);
-    buffer[a] = range[a] / 2 + grid.radius();
+    // An entry's image in the window's end must lie beyond the range. Along x, the entry's middle
+    // is in the part, and otherwise one of its cells.
+    buffer[a] = (a == 0 ? range[a] : spacing[a]) / 2 + grid.radius();
   }
   const Surroundings around(partition, Window::around(grid, partition.owned(), buffer));
   const Window& window = around.window();
@@ -114,17 +151,19 @@ std::shared_ptr<const CutTheta> cut_theta(const Block& block, const PairLattice&
   const ProbingBasis probes(grid, spacing);
   Padded column(kinetic.grid());
   Wavefront wavefront(kinetic.grid());
+  // The columns of a batch differ only along x, and so fill the same panels.
+  const std::size_t batch = ProbingBasis(grid, {spacing[0], 1, 1}).columns();
+  std::vector<Filled> panels;
   for (std::size_t c = 0; c < probes.columns(); ++c) {
     if (c % 256 == 255) block.comm.poll();
+    if (c % batch == 0) panels = panels_for(lattice, window, probes.probe(c), reach);
+    if (panels.empty()) continue;
     const ProbingVector probe = probes.probe(c);
-    const ProbingVector sites = within(grid, window, probe);
-    if (partition.owned().points() == 0 || sites[0].empty() || sites[1].empty() ||
-        sites[2].empty()) {
-      continue;
-    }
-    expansion.schedule(sites, column, wavefront);
+    const auto picks = picks_along(grid, window, probe[0], reach[0]);
+    if (std::ranges::all_of(picks, [](const auto& some) { return some.empty(); })) continue;
+    expansion.schedule(within(grid, window, probe), column, wavefront);
     wavefront.run();
-    (lattice.single() ? scatter<float> : scatter<double>)(column, window, probe, reach, *theta);
+    (lattice.single() ? scatter<float> : scatter<double>)(column, panels, picks, *theta);
   }
   theta->entries.fill_ghosts();
   return theta;

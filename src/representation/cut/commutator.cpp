@@ -1,0 +1,221 @@
+#include "representation/cut/commutator.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+
+#include "representation/cut/absorption.hpp"
+
+namespace qlbgk::cut {
+namespace {
+
+using Index = std::ptrdiff_t;
+
+/// Of a step of the stencil, among all of them.
+std::size_t number_of(const Grid& grid, std::size_t axis, Index step) {
+  return static_cast<std::size_t>(static_cast<Index>((2 * axis + 1) * grid.radius()) + step -
+                                  (step > 0 ? 1 : 0));
+}
+
+/// Whether a neighbour enters [H, g] with a minus sign.
+bool negated(int moving, bool transposed, bool antisymmetric) {
+  return (moving == 1) != (antisymmetric && transposed);
+}
+
+/// H on this rank's part, with the images beyond the walls folded in.
+struct Elements {
+  Elements(const Stencil& kinetic, const GridField& potential)
+      : diagonal(shifted(potential, -min_of(potential) - kinetic.centre())),
+        steps(stencil_width(kinetic.grid()) - 1, GridField(potential.partition())) {
+    const Window& window = potential.partition().ghosted();
+    add(diagonal.local(), 1, kinetic.centres(window));
+    GridField sums(potential.partition());
+    for_each_run(kinetic.grid(), window, [&](const Run& run) {
+      const auto distance = static_cast<Index>(run.distance);
+      GridField& target =
+          distance == 0
+              ? diagonal
+              : steps[number_of(kinetic.grid(), run.axis, run.forward ? distance : -distance)];
+      const Couplings elements = kinetic.elements(run);
+      for (std::size_t k = 0; k < run.length; ++k) {
+        target[run.first + k] += elements[k];
+        sums[run.first + k] += std::abs(elements[k]);
+      }
+    });
+    row_sum = max_of(sums);
+  }
+
+  GridField diagonal;            // less a constant
+  std::vector<GridField> steps;  // H(x, x + step)
+  double row_sum;                // the greatest of their sizes' sums
+};
+
+}  // namespace
+
+template <class Real>
+Commutator<Real>::Commutator(const PairLattice& lattice, const Stencil& kinetic,
+                             const GridField& potential, double absorption)
+    : lattice_(lattice) {
+  const Grid& grid = kinetic.grid();
+  const Elements elements(kinetic, potential);
+  hopping_ = static_cast<Real>(2.04 * elements.row_sum);
+  store(elements.diagonal);
+
+  const auto radius = static_cast<Index>(grid.radius());
+  const Range cells = lattice.partition().owned()[0];
+  constexpr Index far = std::numeric_limits<int>::max();
+  const bool walled = grid.axes[0].boundary != Boundary::periodic;
+  panel_.length = static_cast<Index>(cells.size());
+  panel_.stride = lattice.stride();
+  panel_.below = walled ? static_cast<Index>(cells.begin) : far;
+  panel_.above = walled ? static_cast<Index>(grid.cells(0) - cells.end) : far;
+  varies_along_ = kinetic.varies() || std::min(panel_.below, panel_.above) <=
+                                          radius + lattice.offsets().extent()[0] / 2;
+
+  const Cells& extent = lattice.surroundings().window().extent;
+  row_hops_.resize(extent[1] * extent[2] * elements.steps.size());
+  for (std::size_t axis = 0; axis < grid.dimension(); ++axis) {
+    for (Index step = -radius; step <= radius; ++step) {
+      if (step == 0) continue;
+      const bool plain = !kinetic.varies() && grid.axes[axis].boundary == Boundary::periodic;
+      add_hop(plain ? GridField() : elements.steps[number_of(grid, axis, step)],
+              kinetic.uniform_coupling(axis, static_cast<std::size_t>(std::abs(step))));
+    }
+  }
+
+  const PairOffsets& offsets = lattice.offsets();
+  for (std::size_t number = 0; number < offsets.families().size(); ++number) {
+    Family& family = families_.emplace_back();
+    for (Index x = 0; x <= offsets.families()[number].most; ++x) {
+      const double distance = offsets.radius(offsets.families()[number].slot(x));
+      family.damping.push_back(absorption * damping_at(distance));
+    }
+    for (const bool antisymmetric : {false, true}) {
+      family.along[antisymmetric] = &along(number, antisymmetric);
+      for (const Panels::Move& move : lattice.panels().moves(number)) {
+        family.across[antisymmetric].push_back(across(move, antisymmetric));
+      }
+    }
+  }
+  for (std::vector<Term>& terms : terms_) terms.resize(2 * hops_.size());
+}
+
+template <class Real>
+Index Commutator<Real>::store(const GridField& field) {
+  const auto start = static_cast<Index>(coefficients_.size());
+  for (const double value : lattice_.surroundings().gather(field)) {
+    coefficients_.push_back(static_cast<Real>(value));
+  }
+  coefficients_.resize(coefficients_.size() + kernel::pair_vector / sizeof(Real));
+  return start;
+}
+
+template <class Real>
+void Commutator<Real>::add_hop(const GridField& elements, double uniform) {
+  const Window& window = lattice_.surroundings().window();
+  const std::size_t rows = window.extent[1] * window.extent[2];
+  const std::size_t count = row_hops_.size() / rows;
+  const std::size_t number = hops_.size();
+  Hop& hop = hops_.emplace_back(Hop{{}, static_cast<Real>(uniform)});
+  for (std::size_t row = 0; row < rows; ++row) row_hops_[row * count + number] = hop.uniform;
+  if (elements.absent()) return;
+  hop.weights[0] = store(elements);
+  hop.weights[1] = static_cast<Index>(coefficients_.size());
+  for (Index k = hop.weights[0]; k < hop.weights[1]; ++k) {
+    coefficients_.push_back(-coefficients_[static_cast<std::size_t>(k)]);
+  }
+  const auto margin = static_cast<Index>(window.before[0]);
+  for (std::size_t row = 0; row < rows && panel_.length > 0; ++row) {
+    const Real* values = coefficients_.data() + hop.weights[0] + margin + row * window.extent[0];
+    const bool same = std::all_of(values - std::min(margin, panel_.below),
+                                  values + panel_.length + std::min(margin, panel_.above),
+                                  [&](Real value) { return value == *values; });
+    row_hops_[row * count + number] = same ? *values : std::numeric_limits<Real>::quiet_NaN();
+  }
+}
+
+template <class Real>
+auto Commutator<Real>::along(std::size_t family, bool antisymmetric) -> const Along& {
+  const Grid& grid = lattice_.partition().grid();
+  const Index most = lattice_.offsets().families()[family].most;
+  const auto [found, fresh] = alongs_.try_emplace({most, family == 0, antisymmetric});
+  Along& result = found->second;
+  for (Index x = 0; fresh && x <= most; ++x) {
+    std::vector<Term>& terms = result.terms.emplace_back();
+    for (std::size_t side = 0; side < (family == 0 || x == 0 ? 1 : 2); ++side) {
+      const auto steps = steps_along(lattice_.offsets(), grid.radius(), family, side == 0 ? x : -x);
+      terms.resize(steps.size());
+      for (std::size_t k = 0; k < steps.size(); ++k) {
+        const StepAlong& step = steps[k];
+        const Hop& hop = hops_[number_of(grid, 0, step.step)];
+        const bool minus = negated(step.moving, step.transposed, antisymmetric);
+        Term& term = terms[k];
+        term.offset[side] = lattice_.at(0, step.line) + step.shift - lattice_.at(0, x);
+        term.middle = term.offset[0];
+        term.weights[side] = hop.weights[minus];
+        term.weight[side] = minus ? -hop.uniform : hop.uniform;
+        term.moving = step.moving;
+      }
+    }
+    result.lists.push_back({terms.data(), terms.data() + terms.size(), varies_along_});
+  }
+  return result;
+}
+
+template <class Real>
+auto Commutator<Real>::across(const Panels::Move& move, bool antisymmetric) const -> Across {
+  Across result{{}, number_of(lattice_.partition().grid(), move.axis, move.step)};
+  for (std::size_t side = 0; side < 2; ++side) {
+    // Family 0 has its negative offsets as the transposes of the positive ones.
+    const bool transposed = move.family == 0 ? side == 1 : move.transposed;
+    const bool minus = negated(move.moving, transposed, antisymmetric);
+    result.term.offset[side] = (side == 1) != transposed ? lattice_.stride() : 0;
+    result.term.weights[side] = hops_[result.hop].weights[minus];
+    result.term.weight[side] = minus ? -1 : 1;
+  }
+  result.term.reach = static_cast<int>(lattice_.offsets().families()[move.family].most);
+  result.term.moving = move.moving;
+  return result;
+}
+
+template <class Real>
+kernel::PairPanel<Real>& Commutator<Real>::describe(std::size_t number, bool antisymmetric) {
+  const Panels::Panel& own = lattice_.panels().owned()[number];
+  const Family& family = families_[own.family];
+  // The imaginary part of the diagonal stays zero.
+  panel_.lowest = own.family == 0 && !antisymmetric ? 1 : 0;
+  panel_.most = static_cast<Index>(family.damping.size()) - 1;
+  panel_.both_sides = own.family > 0;
+  panel_.along = family.along[antisymmetric]->lists.data();
+  panel_.damping = family.damping.data();
+  const std::array<Index, 2> rows = lattice_.rows_of(own);
+  const std::size_t width = lattice_.surroundings().window().extent[0];
+  std::array<const Real*, 2> hops{};
+  for (std::size_t k = 0; k < 2; ++k) {
+    panel_.rows[k] = coefficients_.data() + rows[k];
+    hops[k] = row_hops_.data() + static_cast<std::size_t>(rows[k]) / width * hops_.size();
+  }
+  Term* uniform = terms_[0].data();
+  Term* varying = terms_[1].data();
+  const std::uint32_t* neighbour = lattice_.panels().neighbours(number);
+  for (const auto& [pattern, hop] : family.across[antisymmetric]) {
+    const std::uint32_t line = *neighbour++;
+    if (line == Panels::beyond_wall) continue;
+    const Real weight = hops[static_cast<std::size_t>(pattern.moving)][hop];
+    Term& term = std::isnan(weight) ? *varying++ : *uniform++;
+    term = pattern;
+    term.middle = (line - static_cast<Index>(own.line)) * panel_.stride;
+    for (std::size_t side = 0; side < 2; ++side) {
+      term.offset[side] = pattern.offset[side] + term.middle;
+      term.weight[side] = pattern.weight[side] * weight;
+    }
+  }
+  panel_.across[0] = {terms_[0].data(), uniform, false};
+  panel_.across[1] = {terms_[1].data(), varying, true};
+  return panel_;
+}
+
+template class Commutator<float>;
+template class Commutator<double>;
+
+}  // namespace qlbgk::cut

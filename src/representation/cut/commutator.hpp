@@ -1,0 +1,72 @@
+#pragma once
+
+#include <array>
+#include <map>
+#include <vector>
+
+#include "hamiltonian/stencil.hpp"
+#include "kernels/pair_kernel.hpp"
+#include "representation/cut/pair_lattice.hpp"
+
+namespace qlbgk::cut {
+
+/// The tables from which the kernel takes [H, g] and the cut's damping, for H = K + potential.
+/// Construction and `store` are collective.
+template <class Real>
+class Commutator {
+ public:
+  Commutator(const PairLattice& lattice, const Stencil& kinetic, const GridField& potential,
+             double absorption);
+
+  /// Bounds [H, g] without H's diagonal, relative to g.
+  [[nodiscard]] Real hopping() const { return hopping_; }
+  /// Appends a field's surroundings to the coefficients, and returns where.
+  std::ptrdiff_t store(const GridField& field);
+  /// An owned panel of a symmetric or antisymmetric g, but for the fields and the factor. It holds
+  /// until the next call.
+  kernel::PairPanel<Real>& describe(std::size_t number, bool antisymmetric);
+
+ private:
+  using Index = std::ptrdiff_t;
+  using Term = kernel::PairTerm<Real>;
+
+  /// H(x, x + step) for one step.
+  struct Hop {
+    std::array<Index, 2> weights;  // of it and of its negative, among the coefficients
+    Real uniform;                  // where nothing varies
+  };
+  /// The neighbours along x of a panel's lines.
+  struct Along {
+    std::vector<std::vector<Term>> terms;
+    std::vector<kernel::PairTerms<Real>> lists;
+  };
+  /// A neighbour in another panel, as if that were the same one, and its H were 1.
+  struct Across {
+    Term term;
+    std::size_t hop;
+  };
+  struct Family {
+    std::vector<double> damping;
+    std::array<const Along*, 2> along;  // of a symmetric g and of an antisymmetric one
+    std::array<std::vector<Across>, 2> across;
+  };
+
+  /// Its `elements` may be absent if they are all `uniform`.
+  void add_hop(const GridField& elements, double uniform);
+  const Along& along(std::size_t family, bool antisymmetric);
+  [[nodiscard]] Across across(const Panels::Move& move, bool antisymmetric) const;
+
+  const PairLattice& lattice_;
+  Real hopping_;
+  bool varies_along_;
+  std::vector<Real> coefficients_;  // H's diagonal comes first
+  std::vector<Hop> hops_;
+  /// For each row of the surroundings, each hop if it is the same all along it, and otherwise NaN.
+  std::vector<Real> row_hops_;
+  std::map<std::array<Index, 3>, Along> alongs_;  // which families of one width share
+  std::vector<Family> families_;
+  kernel::PairPanel<Real> panel_{};
+  std::array<std::vector<Term>, 2> terms_;  // of that panel: the uniform ones, and the others
+};
+
+}  // namespace qlbgk::cut

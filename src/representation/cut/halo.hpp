@@ -1,0 +1,63 @@
+#pragma once
+
+#include <vector>
+
+#include "representation/cut/panels.hpp"
+
+namespace qlbgk::cut {
+
+/// Fills the ghosts of a cut matrix: the ghost panels, and the cells beyond the ends of the lines
+/// that a rank owns. Those lie in the gap between two lines.
+class Halo {
+ public:
+  /// Lines are `stride` values apart, and have `ghosts` cells at either end.
+  Halo(const Partition& partition, const Panels& panels, std::ptrdiff_t stride,
+       std::ptrdiff_t ghosts, bool single);
+  ~Halo();
+  Halo(const Halo&) = delete;
+  Halo& operator=(const Halo&) = delete;
+
+  /// Fills those ghosts of some lines that come from the lines themselves.
+  template <class Real>
+  void wrap(Real* first, std::size_t lines) const {
+    for (const Transfer& transfer : own_) {
+      for (std::ptrdiff_t k = 0; k < transfer.count; ++k) {
+        Real* line = first + k;
+        for (std::size_t left = lines; left > 0; --left, line += stride_) {
+          line[transfer.target] = line[transfer.source];
+        }
+      }
+    }
+  }
+  /// Fills the others, given the first line. Collective among the ranks that have a part.
+  template <class Real>
+  void exchange(Real* values) const;
+
+ private:
+  /// Cells of every line, by their index from the first of their rank's part.
+  struct Transfer {
+    int rank;
+    std::ptrdiff_t source;
+    std::ptrdiff_t target;
+    std::ptrdiff_t count;
+  };
+  /// Whole lines, which MPI takes from where they lie.
+  struct Message {
+    int rank;
+    MPI_Datatype lines;
+  };
+  /// What fills the ends of a part's lines.
+  static std::vector<Transfer> ends_of(const Partition& partition, const Box& box,
+                                       std::ptrdiff_t ghosts);
+
+  MPI_Comm comm_;
+  std::size_t lines_;  // that this rank owns
+  std::ptrdiff_t stride_;
+  std::vector<Transfer> own_;
+  std::vector<Transfer> received_ends_;
+  std::vector<Transfer> sent_ends_;
+  std::vector<Message> received_;
+  std::vector<Message> sent_;
+};
+
+}  // namespace qlbgk::cut
