@@ -8,7 +8,7 @@
    MOCK_FLOCK=record  flock is a record lock, as on NFS.
    MOCK_NO_LOCKS=1    Neither flock nor fcntl has locks.
    MOCK_NO_LINKS=1    There are no hard links.
-   MOCK_SYNC=SECONDS  Syncing a checkpoint takes that long. */
+   MOCK_SYNC=SECONDS  Syncing a checkpoint or an iterate takes that long. */
 #undef _FORTIFY_SOURCE
 #define _GNU_SOURCE
 #include <dirent.h>
@@ -130,7 +130,7 @@ int fsync(int file) {
   char entry[PATH_MAX], path[PATH_MAX] = "";
   snprintf(entry, sizeof entry, "/proc/self/fd/%d", file);
   if (getenv("MOCK_SYNC") && readlink(entry, path, sizeof path - 1) > 0 &&
-      strstr(path, ".checkpoint.")) {
+      (strstr(path, ".checkpoint.") || strstr(path, ".iterate."))) {
     for (unsigned left = atoi(getenv("MOCK_SYNC")); left > 0;) left = sleep(left);
   }
   return REAL(fsync)(file);
