@@ -12,7 +12,7 @@ if [[ -n ${SLURM_JOB_ID:-} ]]; then export SLURM_EXPORT_ENV=ALL; fi
 warned=''
 trap warned=1 USR1
 
-memory_factor=2 # for a site.sh that lacks it
+memory_factor=2 node_cores='' node_memory='' # for a site.sh that lacks them
 
 set +u # module systems read unset variables
 # shellcheck source=jobs/site.sh

@@ -1,10 +1,11 @@
 # For submit: what sbatch's options ask for, what `qlbgk check` forecasts, and whether they agree.
 # shellcheck shell=bash disable=SC2034,SC2154
 
-# read_request [SBATCH OPTION]...: sets ranks, per_node, per_task (CPUs), time_limit, signal, memory
-# and exclusive. As for sbatch, a later option beats an earlier one, and any beats the environment.
+# read_request [SBATCH OPTION]...: sets ranks, per_node, per_task (CPUs), time_limit, signal, memory,
+# exclusive and counted (whether the options say anything of the ranks). As for sbatch, a later
+# option beats an earlier one, and any beats the environment.
 read_request() {
-  local name value tasks='' nodes=1
+  local name value tasks='' nodes=''
   per_node='' per_task=1 signal='' exclusive='' time_limit=${SBATCH_TIMELIMIT:-}
   memory=${SBATCH_MEM_PER_NODE:-}${SBATCH_MEM_PER_CPU:-}${SBATCH_MEM_PER_GPU:-}
   while (($#)); do
@@ -25,7 +26,7 @@ read_request() {
     esac
     shift
   done
-  ranks=${tasks:-$((nodes * ${per_node:-1}))}
+  ranks=${tasks:-$((${nodes:-1} * ${per_node:-1}))} counted=$tasks$nodes$per_node
 }
 
 # count_in OPTION VALUE: prints the number, in which k stands for 1024.
@@ -50,29 +51,35 @@ seconds_in() {
 # Of all the cases that were checked: the most memory of a rank, and the longest step or state.
 mebibytes=0 longest=0 longest_in_words=''
 
-# forecast RANKS [OPTION of qlbgk check]...: checks the case, which it leaves resolved in `checked`.
-forecast() {
-  local size seconds in_words
-  checked=$("${check[@]}" --ranks "$@")
-  read -r size seconds in_words < <(LC_ALL=C awk -v factor="$memory_factor" '
-    BEGIN {
-      split("B kB MB GB TB PB EB", prefixed)
-      for (i in prefixed) bytes[prefixed[i]] = 1000 ^ (i - 1)
-      lasts["s"] = 1; lasts["min"] = 60; lasts["h"] = 3600; lasts["days"] = 86400
-    }
-    /^# memory +about / && factor > 0 { size = factor * $4 * bytes[$5] / 2 ^ 20 + 256 }
-    /^# (step|state) +about / {
+# forecast_of step|state|iterate: prints the seconds on such a line of `checked`, and then its words.
+forecast_of() {
+  LC_ALL=C awk -v label="^# ($1) +about " '
+    BEGIN { lasts["s"] = 1; lasts["min"] = 60; lasts["h"] = 3600; lasts["days"] = 86400 }
+    $0 ~ label {
       for (i = 4; $(i + 1) in lasts; i += 2) {
         seconds += $i * lasts[$(i + 1)]
         words = words " " $i " " $(i + 1)
       }
     }
-    END { printf "%.0f %.0f%s\n", size, (seconds < 1e15 ? seconds : 1e15), words }' <<<"$checked")
+    END { printf "%.0f%s\n", (seconds < 1e15 ? seconds : 1e15), words }' <<<"$checked"
+}
+
+# forecast RANKS [OPTION of qlbgk check]...: checks the case, which it leaves resolved in `checked`.
+forecast() {
+  local size seconds in_words
+  checked=$("${check[@]}" --ranks "$@")
+  size=$(LC_ALL=C awk -v factor="$memory_factor" '
+    BEGIN {
+      split("B kB MB GB TB PB EB", prefixed)
+      for (i in prefixed) bytes[prefixed[i]] = 1000 ^ (i - 1)
+    }
+    /^# memory +about / && factor > 0 { size = factor * $4 * bytes[$5] / 2 ^ 20 + 256 }
+    END { printf "%.0f\n", size }' <<<"$checked")
   if ((size > mebibytes)); then mebibytes=$size; fi
-  if ((seconds > longest)); then
-    longest=$seconds longest_in_words="$in_words on $1 ranks"
-    if (($1 == 1)); then longest_in_words="$in_words on one rank"; fi
-  fi
+  read -r seconds in_words < <(forecast_of 'step|state')
+  if ((seconds > longest)); then longest=$seconds longest_in_words=$in_words; fi
+  on_ranks="on $1 ranks"
+  if (($1 == 1)); then on_ranks='on one rank'; fi
 }
 
 # Whether the case that was last checked has a time.step, without which only `steady` takes it.
@@ -81,20 +88,32 @@ has_time_step() {
     <<<"$checked"
 }
 
-# require_time step|state: refuses a job that would be stopped before it had finished one.
+# require_time step|state|evaluation: refuses a job that would be stopped before it had finished
+# one. A job that keeps a state's iterate needs only an evaluation of it.
 require_time() {
-  local limit warning=0 room
+  local limit warning=0 room seconds=$longest in_words=$longest_in_words
   limit=$(seconds_in "$time_limit")
   if [[ -n $signal ]]; then warning=60; fi
   if [[ $signal =~ @([0-9]+)$ ]]; then warning=$((10#${BASH_REMATCH[1]})); fi
   # SLURM looks at the clock every 30 s, so a very short job may end before an overdue warning.
   room=$((limit - warning > 30 ? limit - warning : 30))
   ((limit > 0 && longest > room)) || return 0
-  local minutes=$(((2 * longest + warning + 59) / 60)) enough
+  local minutes=$(((2 * longest + warning + 59) / 60)) enough allows='twice the forecast'
+  if [[ $1 == evaluation ]]; then
+    read -r seconds in_words < <(forecast_of iterate)
+    minutes=$(((longest + warning + 59) / 60)) allows='a whole state'
+  fi
   printf -v enough '%d:%02d:00' $((minutes / 60)) $((minutes % 60))
-  refuse "one $1 is forecast to take $longest_in_words, but --time=$time_limit leaves $room s, and \
-a stop drops the $1 under way. Ask for more ranks, or for more time: --time=$enough allows twice \
-the forecast. If the forecast is wrong for this cluster, put --ignore-forecast before '$kind'."
+  local remedy="Ask for more ranks, or for more time: --time=$enough allows $allows."
+  if ((seconds > room)); then
+    refuse "one $1 is forecast to take $in_words $on_ranks, but --time=$time_limit leaves $room s, \
+and a stop drops the $1 under way. $remedy If the forecast is wrong for this cluster, put \
+--ignore-forecast before '$kind'."
+  elif ((longest > 2 * room)); then
+    echo "submit: warning: one state is forecast to take $longest_in_words $on_ranks, and \
+--time=$time_limit leaves $room s. A restart may need half a state's time to get back to its \
+iterate and gain on it, or else ends with \"no progress\". $remedy" >&2
+  fi
 }
 
 # Prints the option that asks for the forecast's memory, if there is to be one.

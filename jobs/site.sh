@@ -19,6 +19,11 @@ sbatch_options=(
   # --mem-per-cpu=2G
 )
 
+# A compute node, as `sinfo --format '%c %m'` shows it, less hardware threads. With these,
+# `submit plan` recommends the nodes, and `submit` judges the memory by them and not by this node's.
+node_cores=  # 64
+node_memory= # 256G
+
 # Unless an option gives the memory, a rank asks for this many times its forecast, plus 256 MiB for
 # MPI's buffers. Below 2, a run has no room to tighten its tolerance. 0 asks for no memory.
 memory_factor=2

@@ -32,7 +32,7 @@ def read_forecast(text: str) -> Forecast:
         return sum(float(number) * _UNITS[unit] for number, unit in zip(words[::2], words[1::2]))
 
     return Forecast(line("method", r"(\w+)"), line("layout", "(.*)"), amount("memory"),
-                    amount("step"))
+                    amount("(?:step|state)"))
 
 
 def forecast(machine: Machine, case: Case, ranks: int) -> Forecast:

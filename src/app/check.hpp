@@ -1,12 +1,14 @@
 #pragma once
 
+#include "app/allocation.hpp"
 #include "app/command.hpp"
 
 namespace qlbgk::inline app {
 
 struct CheckOptions {
   CaseArguments input;
-  int ranks = 1;
+  std::optional<int> ranks;  ///< unset: those that suit the cluster, or else 1
+  std::optional<Cluster> cluster;
 };
 
 /// `qlbgk check`. What it prints is a case file, with the findings as comments.

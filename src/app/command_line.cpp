@@ -22,7 +22,7 @@ namespace {
 
 constexpr const char* overview = R"(A first run:
   qlbgk example quickstart > case.toml     a case file to start from
-  qlbgk check case.toml                    its defaults, warnings, method and memory
+  qlbgk check case.toml                    its defaults, warnings, method, memory and time
   mpirun -n 2 qlbgk run case.toml          writes case.h5, and case.xmf for ParaView
   qlbgk-plot case.h5                       draws it
 
@@ -50,8 +50,15 @@ each value of the case's [sweep], each from the one before:
   qlbgk steady rtd.toml --set 'sweep.to=[0.4, 0]'                     up, and then down
   qlbgk steady rtd.toml --set sweep=none --set parameters.bias=0.1    one state
 
-Signals, --max-wall-time and --restart work as for `qlbgk run`, state by state.
+Signals, --max-wall-time and --restart work as for `qlbgk run`. A stop keeps the iterate of the
+state under way, so a state may take several jobs.
 docs/devices.md describes contacts, gates and sweeps.)";
+
+constexpr const char* about_check =
+    R"(Given a cluster's nodes, it recommends the ranks, and prints the line that submits the job:
+  qlbgk check case.toml --node-cores 64 --node-memory 256G --time-limit 24:00:00
+
+docs/clusters.md explains the lines.)";
 
 constexpr const char* about_converge = R"(Lists are separated by commas:
   qlbgk converge case.toml --schemes ap-positive,split --epsilons 1,1e-4 --steps 1/20,1/40,1/80
@@ -121,14 +128,40 @@ void add_job(CLI::App& app, Command& command,
 
 void add_check(CLI::App& program, Command& command) {
   auto& app = *program.add_subcommand(
-      "check", "Print the resolved case, its warnings, its method and the memory per rank");
+      "check", "Print the resolved case and its warnings, and forecast its memory, time and disk");
   const auto options = std::make_shared<CheckOptions>();
+  const auto cluster = std::make_shared<Cluster>();
   add_case_arguments(app, options->input);
   add_steady_flag(app, options->input);
-  app.add_option("--ranks", options->ranks, "The ranks that the run will have (default: 1)")
+  app.add_option("--ranks", options->ranks,
+                 "The ranks that the run will have (default: 1, or those that suit the nodes)")
       ->check(CLI::Range(1, 100'000'000).description(""))
       ->type_name("N");
-  app.callback([&command, options] { command.alone = [=] { check_case(*options); }; });
+  auto* cores = app.add_option("--node-cores", cluster->cores, "The cores of a compute node")
+                    ->check(CLI::Range(1, 100'000).description(""))
+                    ->type_name("N");
+  auto* memory = app.add_option_function<std::string>(
+                        "--node-memory",
+                        [=](const std::string& text) {
+                          cluster->memory = parse_memory(text, "--node-memory");
+                        },
+                        "Its memory, such as 256G; a bare number counts MiB, as in sinfo")
+                     ->needs(cores)
+                     ->type_name("SIZE");
+  cores->needs(memory);
+  app.add_option_function<std::string>(
+         "--time-limit",
+         [=](const std::string& text) {
+           cluster->time_limit = parse_wall_time(text, "--time-limit");
+         },
+         "The longest that a job may last on those nodes")
+      ->needs(cores)
+      ->type_name("SECONDS|HH:MM:SS");
+  app.footer(about_check);
+  app.callback([&command, options, cluster, cores] {
+    if (cores->count() > 0) options->cluster = *cluster;
+    command.alone = [=] { check_case(*options); };
+  });
 }
 
 void add_converge(CLI::App& program, Command& command) {

@@ -113,7 +113,7 @@ void Job::introduce(bool with_plan, int ranks, const std::vector<std::string>& m
   log_.info(fmt::format("qlbgk {}: {} -> {}", program_version, options_.input.path.string(),
                         output_.string()));
   info(describe_problem(setup_.input, setup_.problem));
-  if (with_plan) info(describe_plan(setup_.plan, setup_.input.grid, ranks));
+  if (with_plan) info(describe_plan(setup_.plan, setup_.input, ranks));
   info(more);
   for (const auto& warning : setup_.warnings(ranks)) warn(warning);
 }

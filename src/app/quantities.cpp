@@ -55,7 +55,7 @@ std::string format_count(std::size_t count, std::string_view noun) {
   return fmt::format("{} {}{}", count, noun, count == 1 ? "" : "s");
 }
 
-double parse_wall_time(std::string_view text) {
+double parse_wall_time(std::string_view text, std::string_view name) {
   const auto parts = split_outside_brackets(trim(text), ':');
   double seconds = parts.size() == 1 ? amount(parts[0]) : 0;
   if (parts.size() == 3) {
@@ -66,7 +66,7 @@ double parse_wall_time(std::string_view text) {
   }
   if (seconds > 0) return seconds;
   throw InputError(fmt::format(
-      "--max-wall-time: {} {}; give SECONDS, HH:MM:SS or D-HH:MM:SS", excerpt(text),
+      "{}: {} {}; give SECONDS, HH:MM:SS or D-HH:MM:SS", name, excerpt(text),
       parts.size() == 2 ? "could start with hours or with minutes" : "is not a positive time"));
 }
 

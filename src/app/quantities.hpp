@@ -18,8 +18,9 @@ std::string format_time(double time, const Units& units);
 /// "1 rank", "2 ranks".
 std::string format_count(std::size_t count, std::string_view noun);
 
-/// Seconds, from SECONDS, HH:MM:SS or D-HH:MM:SS. Throws InputError.
-double parse_wall_time(std::string_view text);
+/// Seconds, from SECONDS, HH:MM:SS or D-HH:MM:SS. Throws InputError, whose message starts with
+/// `name`.
+double parse_wall_time(std::string_view text, std::string_view name = "--max-wall-time");
 /// Bytes, from a number and K, M, G or T. As in SLURM, these are powers of 1024, and no letter
 /// means M. Throws InputError, whose message starts with `name`.
 double parse_memory(std::string_view text, std::string_view name);

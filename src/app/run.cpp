@@ -44,7 +44,7 @@ class Run : public RecordedJob {
     attempt(
         [&] { simulation_ = first_state(std::move(setup_.problem), &recorder_, comm_, keeping); });
     if (restart) {
-      info(describe_plan(simulation_->plan(), setup_.input.grid, comm_.size()));
+      info(describe_plan(simulation_->plan(), setup_.input, comm_.size()));
       log_.info("Continuing from " + reached());
     }
     initial_mass_ = restart ? restart->initial_mass : state().mass;

@@ -18,6 +18,8 @@
 #include "output/spectrum_series.hpp"
 #include "parallel/together.hpp"
 #include "qlbgk/parallel/error.hpp"
+#include "simulation/planning.hpp"
+#include "simulation/saved_size.hpp"
 #include "spectra/energies.hpp"
 #include "storage/names.hpp"
 #include "text/input_limits.hpp"
@@ -217,11 +219,14 @@ std::vector<std::string> Setup::warnings(int ranks) const {
   return all;
 }
 
-Setup set_up(const Case& input, int ranks) {
+Setup set_up(const Case& input, std::optional<int> ranks) {
   return locating_errors(input, [&] {
     Setup setup{input, make_sampled_problem(input), {}};
-    setup.plan = make_plan(setup.problem);
-    setup.plan.forecast(ranks);  // checks parallel.domains
+    const Survey survey = validated(setup.problem, nullptr);
+    setup.plan = plan_for(setup.problem, survey, setup.problem.solver.equilibrium);
+    if (ranks) setup.plan.forecast(*ranks);  // checks parallel.domains
+    setup.checkpoint_bytes = saved_bytes(setup.problem, survey, setup.plan);
+    setup.subbands = subbands_expected(setup.problem, survey);
     setup.of_fields = field_warnings(input);
     require_states_in_range(input, nullptr);
     setup.of_sweep = grid_warnings_of_sweep(input, nullptr);
@@ -280,20 +285,21 @@ std::vector<std::string> describe_problem(const Case& input, const Problem& prob
   return lines;
 }
 
-std::vector<std::string> describe_plan(const Plan& plan, const Grid& grid, int ranks) {
+std::vector<std::string> describe_plan(const Plan& plan, const Case& input, int ranks) {
   const Forecast forecast = plan.forecast(ranks);
   const auto& domains = forecast.layout.domains;
   const int groups = forecast.layout.groups;
-  return {fmt::format("method   {}: {}", name(plan.method), plan.reason),
-          fmt::format("modes    about {}", plan.modes),
-          fmt::format("memory   about {} per rank on {}", format_bytes(forecast.bytes_per_rank),
-                      format_count(static_cast<std::size_t>(ranks), "rank")),
-          fmt::format("layout   {} subdomain{}, {}",
-                      fmt::join(std::span(domains).first(grid.dimension()), " x "),
-                      ranks > groups ? "s" : "",
-                      format_count(static_cast<std::size_t>(groups), "column group")),
-          fmt::format("step     about {} with a core for each rank, plus the network's share",
-                      format_duration(forecast.seconds_per_step))};
+  return {
+      fmt::format("method   {}: {}", name(plan.method), plan.reason),
+      fmt::format("modes    about {}", plan.modes),
+      fmt::format("memory   about {} per rank on {}", format_bytes(forecast.bytes_per_rank),
+                  format_count(static_cast<std::size_t>(ranks), "rank")),
+      fmt::format("layout   {} subdomain{}, {}",
+                  fmt::join(std::span(domains).first(input.grid.dimension()), " x "),
+                  ranks > groups ? "s" : "",
+                  format_count(static_cast<std::size_t>(groups), "column group")),
+      fmt::format("{:<9}about {} with a core for each rank, plus the network's share",
+                  input.stationary ? "state" : "step", format_duration(forecast.seconds_per_step))};
 }
 
 }  // namespace qlbgk::inline app

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -18,6 +19,9 @@ struct Setup {
   std::vector<std::string> of_fields{};  ///< warnings, located
   /// Those of the grid at the ends of the sweep, located, so that one grid can serve all of it.
   std::vector<std::string> of_sweep{};
+  /// Estimates that only the set-up without MPI makes. The subbands are those of a valley.
+  double checkpoint_bytes = 0;
+  double subbands = 0;
 
   /// Those of the case, the plan, the sweep and the layout, located in the case file.
   [[nodiscard]] std::vector<std::string> warnings(int ranks) const;
@@ -29,9 +33,9 @@ Case read_case(const CaseArguments& arguments);
 /// The same from rank 0's file. Collective. Refuses field files that differ between the ranks.
 Case read_case(const CaseArguments& arguments, const Communicator& comm);
 
-/// Plans a run on `ranks` ranks from one process, which holds no whole field and needs no MPI.
-/// Throws a located InputError.
-Setup set_up(const Case& input, int ranks);
+/// Plans a run from one process, which holds no whole field and needs no MPI. Throws a located
+/// InputError, also if parallel.domains does not suit the `ranks`.
+Setup set_up(const Case& input, std::optional<int> ranks);
 
 /// Collective. Sets the case up on every rank, and refuses a run that cannot fit in their memory.
 Setup set_up(const Case& input, const Communicator& comm);
@@ -41,7 +45,7 @@ Setup set_up(const Case& input, const Communicator& comm, int neighbours);
 
 /// Lines on the grid, the physics and the time steps.
 std::vector<std::string> describe_problem(const Case& input, const Problem& problem);
-/// Lines on the method, the modes, the layout and the memory.
-std::vector<std::string> describe_plan(const Plan& plan, const Grid& grid, int ranks);
+/// Lines on the method, the modes, the memory, the layout and the time of a step or a state.
+std::vector<std::string> describe_plan(const Plan& plan, const Case& input, int ranks);
 
 }  // namespace qlbgk::inline app

@@ -111,6 +111,34 @@ void lay_out_results(hid_t file, const Case& input, const ResultsTable& table) {
   write_structure(file, input);
 }
 
+double results_bytes(const Case& input, const ResultsExtents& extents) {
+  // HDF5's own: a dataset's header with the root of its index, and a chunk's entry in that.
+  constexpr double per_dataset = 3200;
+  constexpr double per_chunk = 64;
+  const auto energies =
+      static_cast<double>(input.spectrum ? input.spectrum->count.value_or(4000) : 0);
+  double bytes = 8e3 + 2 * static_cast<double>(input.resolved.size());
+  const auto add = [&](const Series& series, double rows) {
+    const hdf5::Shape chunk = chunk_shape(series.row);
+    double chunks = std::ceil(rows / static_cast<double>(chunk[0]));
+    auto each = static_cast<double>(sizeof(double) * doubles_in(series.number) * chunk[0]);
+    for (std::size_t i = 0; i < series.row.size(); ++i) {
+      const double ragged = series.path.starts_with("spectrum/") ? energies : extents.subbands;
+      const double extent = series.row[i] > 0 ? static_cast<double>(series.row[i]) : ragged;
+      chunks *= std::ceil(extent / static_cast<double>(chunk[i + 1]));
+      each *= static_cast<double>(chunk[i + 1]);
+    }
+    bytes += per_dataset + chunks * (each + per_chunk);
+  };
+  const ResultsTable table = results_table(input);
+  for (const auto& series : table.frames) add(series, extents.frames);
+  for (const auto& series : table.fields) add(series, extents.frames);
+  for (const auto& series : table.steps) add(series, extents.rows);
+  for (const Axis& axis : input.grid.axes) bytes += 8 * static_cast<double>(axis.cells);
+  const bool mapped = !input.contacts.empty() || !input.gates.empty();  // in /structure
+  return bytes + (mapped ? 4 * static_cast<double>(input.grid.points()) : 0);
+}
+
 hdf5::Handle with_rows(hid_t file, const std::string& path, std::size_t rows) {
   auto dataset = hdf5::open_dataset(file, path);
   auto shape = hdf5::shape(dataset);

@@ -24,4 +24,14 @@ void write_attribute(hid_t object, const std::string& name, const Attribute& val
 /// Where a box of the grid lies in some frames of a FieldSeries.
 hdf5::Block block_of(const Grid& grid, const Box& box, Range frames);
 
+/// What a results file is to hold.
+struct ResultsExtents {
+  double frames;
+  double rows;      ///< of the diagnostics
+  double subbands;  ///< of a valley
+};
+/// About how large that makes it. A spectrum with no count is taken to have 4000 energies, which is
+/// the most that a sweep gets.
+double results_bytes(const Case& input, const ResultsExtents& extents);
+
 }  // namespace qlbgk::inline output

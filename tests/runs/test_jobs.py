@@ -47,11 +47,11 @@ class Site:
         with open(self.folder / "site.sh", "a") as site:
             print(line, file=site)
 
-    def forecast(self, memory="1 GB", time="1.00 s"):
+    def forecast(self, memory="1 GB", time="1.00 s", unit="step", more=""):
         """Puts a `check` with this forecast in the program's place."""
         self.stand_in("seer", f"""echo "$@" >checked
             printf '[time]\\nstep = 1.0\\n# memory   about {memory} per rank on 1 rank\\n'
-            echo '# step     about {time} with a core for each rank'""")
+            echo '# {unit}     about {time} with a core for each rank'; echo '{more}'""")
         self.set("program=seer")
 
     def start(self, *words, **env):
@@ -174,11 +174,37 @@ def test_an_array_asks_for_the_memory_of_its_largest_case(site):
     ("2.5 days", "--time=2-12:09", True), ("4 min 08 s", "-t9", False),
     ("3 min 09 s", "--time=08:09", True), ("0.012 s", "--time=1", True),
     ("1.5e+20 days", "", False)])
-def test_a_state_must_fit_in_the_time_limit(site, time, options, fits):
-    site.forecast(time=time)
+def test_a_state_without_an_iterate_must_fit_in_the_time_limit(site, time, options, fits):
+    site.forecast(time=time, unit="state")
     job = site.submit(*options.split(), "steady", CASE, status=0 if fits else 2)
     assert ("steady.sbatch" in job.stdout) == fits and "--ignore-forecast" not in job.stdout
     assert fits or f"one state is forecast to take {time}" in job.stderr
+
+
+@pytest.mark.parametrize("state, evaluation, status, said", [
+    ("7 h 00 min", "42 min 00 s", 0, ""), ("20 h 00 min", "2 h 00 min", 0, "warning: one state"),
+    ("40 h 00 min", "4 h 00 min", 2, "one evaluation is forecast to take 4 h 00 min")])
+def test_a_state_with_an_iterate_may_outlast_the_time_limit(site, state, evaluation, status, said):
+    site.forecast(time=state, unit="state", more=f"# iterate  about {evaluation} an evaluation")
+    job = site.submit("steady", CASE, status=status)
+    assert said in job.stderr and bool(said) == bool(job.stderr)
+    assert site.submit("--ignore-forecast", "steady", CASE).stderr == ""
+
+
+def test_the_line_of_a_plan_is_queued_as_it_stands(site):
+    changes = sets("grid.cells=4096", "physics.potential=\'\'\'2*(x > 0.5)\n\'\'\'", "time.end=1e4")
+    assert "node_cores" in site.submit("plan", CASE, status=2).stderr
+    site.set("node_cores=4 node_memory=16G")
+    plan = dict(line.split(maxsplit=1)
+                for line in site.submit("plan", CASE, *changes).stdout.splitlines())
+    assert "4 cores and 16 GiB" in plan["nodes"] and "limit of 4 h 00 min" in plan["requeues"]
+    (site.folder / "jobs").symlink_to(ROOT / "jobs")
+    site.stand_in("sbatch", 'printf "%s\\0" "$@"')
+    words = finish(site.start("bash", "-c", plan["submit"])).stdout.split("\0")[:-1]
+    assert words[-8:] == [str(ROOT / "jobs" / "production.sbatch"), CASE, *changes]
+    asked = dict(word.split("=", 1) for word in words[:-8] if "=" in word)
+    assert int(asked["--nodes"]) * int(asked["--ntasks-per-node"]) == int(plan["nodes"].split()[0])
+    assert "6 ranks on 2 nodes" in site.submit("-n6", "plan", CASE).stdout
 
 
 @pytest.mark.parametrize("kind", [["production"], ["sweep", "1"], ["strong", "1,2"]])

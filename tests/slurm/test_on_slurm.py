@@ -115,6 +115,35 @@ def test_a_checkpoint_longer_than_the_warning_does_not_end_the_chain(cluster):
     assert cluster.state(job) == "RUNNING"
 
 
+def test_a_state_that_outlasts_the_time_limit_is_found_in_parts(cluster):
+    # However fast the machine, the slow disk stretches the 15 or more gains to over a minute.
+    cluster.set(f"launcher+=({shlex.join(on_node(build_mock(cluster.folder), sync=3))})")
+    words = [ROOT / "tests" / "formats" / "iterate-v1.toml", *sets("checkpoint.seconds=0")]
+    job = cluster.submit("--ntasks=2", "--time=1", "--signal=USR1@20", "steady", *words,
+                         "-o", "job.h5")
+    cluster.wait()
+    log = cluster.log()
+    assert "Stopped by SIGUSR1 on the way to the first state" in log
+    assert "part 2" in log and "Continuing from the iterate" in log
+    assert cluster.state(job) == "COMPLETED"
+    cluster("steady", *words, "-o", "unbroken.h5", env=ON_LOOPBACK)
+    ours, theirs = (read(cluster.folder / name) for name in ("job.h5", "unbroken.h5"))
+    for name in ("density", "contacts/source/current"):
+        assert ours[name] == pytest.approx(theirs[name], rel=1e-4)  # 100 tolerances
+
+
+@pytest.mark.parametrize("ranks", [[], ["--ntasks=2"]], ids=["shared", "exclusive"])
+def test_the_line_of_a_plan_runs(cluster, ranks):
+    cluster.set("node_cores=2 node_memory=4000")
+    (cluster.folder / "jobs").symlink_to(ROOT / "jobs")
+    label, line = cluster.submit(*ranks, "plan", CASE).splitlines()[-1].split(maxsplit=1)
+    assert label == "submit" and ("--exclusive" in line) == bool(ranks)
+    job = cluster.command("bash", "-c", line).split()[-1]
+    cluster.wait()
+    assert cluster.state(job) == "COMPLETED"
+    assert attributes(cluster.folder / f"{CASE[:-5]}.h5")["ranks"] == 1 + len(ranks)
+
+
 def test_a_step_longer_than_the_job_is_not_tried_for_ever(cluster):
     job = cluster.submit("--ntasks=2", "production", CASE, "--max-wall-time", "0.001")
     cluster.wait()
