@@ -34,6 +34,12 @@ struct PairTerms {
 };
 
 template <class Real>
+struct PairFetches {
+  const Real* const* panels;
+  std::ptrdiff_t count;
+};
+
+template <class Real>
 struct PairPanel {
   std::ptrdiff_t length;  ///< of a line
   std::ptrdiff_t stride;  ///< between lines, which begin on whole vectors
@@ -49,6 +55,8 @@ struct PairPanel {
   const PairTerms<Real>* along;  ///< the neighbours along x, for each d
   PairTerms<Real> across[2];     ///< the others, each in the order of falling reach
   const double* damping;         ///< for each d
+  /// What this panel and the next read or write, and is not in the cache. It is fetched early.
+  PairFetches<Real> cold[2];
   Real factor;                   ///< of t
 };
 

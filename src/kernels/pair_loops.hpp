@@ -20,6 +20,8 @@ class PairLoops {
   using Term = PairTerm<Real>;
   static constexpr Index width = Base::width;
   static constexpr int widest = 4;
+  static constexpr Index cache_line = 64 / sizeof(Real);
+  static constexpr Index least_lead = 16 * cache_line;  // of a prefetch
 
   [[gnu::always_inline]] static Vector load(const Real* from) { return Base::load(from); }
 
@@ -43,6 +45,8 @@ class PairLoops {
     const Real* cells[2][2];  // the coefficients at each side's first and second cell
     PairTerms<Real> terms[3];
     Real damping;
+    PairFetches<Real> soon;
+    Index ahead;  // the place in those to fetch from
   };
 
   template <int Sides, int Count, bool vary>
@@ -72,6 +76,16 @@ class PairLoops {
                                            Finish& finish, Partial last) {
     Vector sums[Sides][Count] = {};
     const Real* source = panel.source + lines.at + start;
+    for (Index k = 0; k < lines.soon.count; ++k) {
+      const Real* ahead = lines.soon.panels[k] + lines.ahead + start;
+#pragma GCC unroll 2
+      for (int side = 0; side < Sides; ++side) {
+#pragma GCC unroll 8
+        for (Index x = 0; x < Count * width; x += cache_line) {
+          __builtin_prefetch(ahead + side * panel.stride + x, 0, 2);
+        }
+      }
+    }
     for (const PairTerms<Real>& terms : lines.terms) {
       if (terms.vary) {
         add<Sides, Count, true>(sums, terms, lines, source, start);
@@ -114,10 +128,16 @@ class PairLoops {
 
   template <class Finish>
   [[gnu::always_inline]] static void over(const Panel& panel, Finish& finish) {
-    Lines lines{0, 0, {}, {{}, panel.across[0], panel.across[1]}, 0};
+    Lines lines{0, 0, {}, {{}, panel.across[0], panel.across[1]}, 0, {}, 0};
+    const Index size = (2 * panel.most + 1) * panel.stride;
+    Index lead = 2 * panel.stride;
+    while (lead < least_lead && lead < size) lead += 2 * panel.stride;
     for (Index d = panel.lowest; d <= panel.most; ++d) {
       lines.d = d;
       lines.at = (d > 0 ? 2 * d - 1 : 0) * panel.stride;
+      const bool next = lines.at + lead >= size;
+      lines.soon = panel.cold[next ? 1 : 0];
+      lines.ahead = lines.at + lead - (next ? size : 0);
       const Index low = -(d / 2);
       const Index high = low + d;
       lines.cells[0][0] = panel.rows[0] + low;

@@ -188,12 +188,11 @@ kernel::PairPanel<Real>& Commutator<Real>::describe(std::size_t number, bool ant
   panel_.both_sides = own.family > 0;
   panel_.along = family.along[antisymmetric]->lists.data();
   panel_.damping = family.damping.data();
-  const std::array<Index, 2> rows = lattice_.rows_of(own);
-  const std::size_t width = lattice_.surroundings().window().extent[0];
   std::array<const Real*, 2> hops{};
   for (std::size_t k = 0; k < 2; ++k) {
-    panel_.rows[k] = coefficients_.data() + rows[k];
-    hops[k] = row_hops_.data() + static_cast<std::size_t>(rows[k]) / width * hops_.size();
+    const std::uint32_t row = lattice_.rows_of(number)[k];
+    panel_.rows[k] = coefficients_.data() + lattice_.start_of(row);
+    hops[k] = row_hops_.data() + row * hops_.size();
   }
   Term* uniform = terms_[0].data();
   Term* varying = terms_[1].data();

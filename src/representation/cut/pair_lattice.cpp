@@ -2,12 +2,13 @@
 
 #include <algorithm>
 
-#include "kernels/pair_kernel.hpp"
-
 namespace qlbgk::cut {
 namespace {
 
 using Index = std::ptrdiff_t;
+
+/// What a second-level cache keeps of the field that a commutator reads.
+constexpr std::size_t cached_bytes = 600000;
 
 Index sign(std::size_t count) {
   return static_cast<Index>(count);
@@ -80,12 +81,18 @@ PairLattice::PairLattice(const Partition& partition, double length, bool single)
       single_(single),
       ghosts_(ghosts_for(partition, offsets_)),
       stride_(in_whole_vectors(sign(partition.owned()[0].size()) + 2 * ghosts_, single)),
+      misses_(panels_.misses(cached_bytes / (single ? sizeof(float) : sizeof(double)) /
+                             static_cast<std::size_t>(stride_))),
       halo_(partition, panels_, stride_, ghosts_, single),
-      surroundings_(partition, window_for(partition, offsets_)) {}
-
-// A spare line before the first and after the last takes what is read beyond them.
-Index PairLattice::at(std::size_t line, Index x) const {
-  return (1 + sign(line) + kernel::pair_line(x)) * stride_;
+      surroundings_(partition, window_for(partition, offsets_)) {
+  const auto row_of = [&](const Offset& cell) {
+    return static_cast<std::uint32_t>(around(cell) / sign(surroundings_.window().extent[0]));
+  };
+  for (const Panels::Panel& panel : panels_.owned()) {
+    const Offset first = moved(panels_.cell_of(panel.row), panels_.first_of(panel.family));
+    panel_rows_.push_back(
+        {row_of(first), row_of(moved(first, offsets_.families()[panel.family].across))});
+  }
 }
 
 std::optional<Index> PairLattice::find(std::size_t slot, const Offset& holder) const {
@@ -102,15 +109,11 @@ Index PairLattice::around(const Offset& cell) const {
   return place;
 }
 
-std::array<Index, 2> PairLattice::rows_of(const Panels::Panel& panel) const {
-  const Offset first = moved(panels_.cell_of(panel.row), panels_.first_of(panel.family));
-  return {around(first), around(moved(first, offsets_.families()[panel.family].across))};
-}
-
 void PairLattice::for_each_line(const std::function<void(const Line&)>& visit) const {
-  for (const Panels::Panel& panel : panels_.owned()) {
+  for (std::size_t number = 0; number < panels_.owned().size(); ++number) {
+    const Panels::Panel& panel = panels_.owned()[number];
     const PairOffsets::Family& family = offsets_.families()[panel.family];
-    const auto rows = rows_of(panel);
+    const std::array rows = {start_of(rows_of(number)[0]), start_of(rows_of(number)[1])};
     const auto line = [&](Index x) {
       visit({family.slot(x), at(panel.line, x), rows[0] - half_of(x), rows[1] - half_of(x) + x});
     };

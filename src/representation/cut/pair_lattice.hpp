@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "grid/surroundings.hpp"
+#include "kernels/pair_kernel.hpp"
 #include "representation/cut/halo.hpp"
 #include "representation/cut/panels.hpp"
 
@@ -25,17 +26,20 @@ class PairLattice {
   [[nodiscard]] const PairOffsets& offsets() const { return offsets_; }
   [[nodiscard]] const Panels& panels() const { return panels_; }
   [[nodiscard]] const Halo& halo() const { return halo_; }
+  [[nodiscard]] const Panels::Misses& misses() const { return misses_; }
   [[nodiscard]] bool single() const { return single_; }
   /// Of a line, and from one to the next.
   [[nodiscard]] std::size_t length() const { return partition_.owned()[0].size(); }
   [[nodiscard]] std::ptrdiff_t stride() const { return stride_; }
   [[nodiscard]] std::size_t rows() const { return partition_.ghosted().rows().end; }
-  /// The values of a field, ghosts included.
+  /// The values of a field, with its ghosts, and a spare line at either end that may be read.
   [[nodiscard]] std::size_t size() const {
     return static_cast<std::size_t>(at(panels_.lines() + 1));
   }
   /// Where the line of an offset along x begins, in the panel that starts with this line.
-  [[nodiscard]] std::ptrdiff_t at(std::size_t line, std::ptrdiff_t x = 0) const;
+  [[nodiscard]] std::ptrdiff_t at(std::size_t line, std::ptrdiff_t x = 0) const {
+    return (1 + static_cast<std::ptrdiff_t>(line) + kernel::pair_line(x)) * stride_;
+  }
   /// The same for a slot and its holder, which counts from the part's first cell. None beyond a
   /// wall.
   [[nodiscard]] std::optional<std::ptrdiff_t> find(std::size_t slot, const Offset& holder) const;
@@ -43,8 +47,15 @@ class PairLattice {
   /// The window that holds both cells of every entry, and the place in it of a cell of the part.
   [[nodiscard]] const Surroundings& surroundings() const { return surroundings_; }
   [[nodiscard]] std::ptrdiff_t around(const Offset& cell) const;
-  /// The places in it of a panel's two rows.
-  [[nodiscard]] std::array<std::ptrdiff_t, 2> rows_of(const Panels::Panel& panel) const;
+  /// The numbers among its rows of an owned panel's two.
+  [[nodiscard]] std::array<std::uint32_t, 2> rows_of(std::size_t panel) const {
+    return panel_rows_[panel];
+  }
+  /// The place in it of the part's first x, in such a row.
+  [[nodiscard]] std::ptrdiff_t start_of(std::uint32_t row) const {
+    const Window& window = surroundings_.window();
+    return static_cast<std::ptrdiff_t>(row * window.extent[0] + window.before[0]);
+  }
 
   struct Line {
     std::size_t slot;
@@ -62,8 +73,10 @@ class PairLattice {
   bool single_;
   std::ptrdiff_t ghosts_;  // at either end of a line
   std::ptrdiff_t stride_;
+  Panels::Misses misses_;
   Halo halo_;
   Surroundings surroundings_;
+  std::vector<std::array<std::uint32_t, 2>> panel_rows_;
 };
 
 /// A symmetric or antisymmetric matrix on a lattice, which must outlive it.

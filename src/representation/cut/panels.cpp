@@ -103,6 +103,27 @@ std::uint64_t Panels::order_of(std::uint64_t key) const {
   return order;
 }
 
+Panels::Misses Panels::misses(std::size_t cached) const {
+  Misses result;
+  std::vector<std::uint32_t> used(lines_);  // the lines fetched until then
+  std::size_t fetched = cached + 1;
+  for (std::size_t k = 0; k < owned_.size(); ++k) {
+    result.starts.push_back(result.lines.size());
+    const auto read = [&](std::uint32_t line) {
+      if (line == beyond_wall) return;
+      if (static_cast<std::uint32_t>(fetched - used[line]) > cached) {
+        result.lines.push_back(line);
+        fetched += lines_of(owned_[k].family);
+      }
+      used[line] = static_cast<std::uint32_t>(fetched);
+    };
+    read(numbered(owned_[k].line));
+    std::for_each_n(neighbours(k), moves_[owned_[k].family].size(), read);
+  }
+  result.starts.resize(owned_.size() + 2, result.lines.size());
+  return result;
+}
+
 void Panels::list_moves() {
   const Grid& grid = partition_.grid();
   const auto radius = static_cast<Index>(grid.radius());

@@ -59,6 +59,14 @@ class Panels {
     return neighbours_.data() + panel * most_moves_;
   }
 
+  /// For each owned panel, the first lines of those that it reads and that are no longer among the
+  /// last `cached` lines fetched. An empty list follows the last.
+  struct Misses {
+    std::vector<std::uint32_t> lines;
+    std::vector<std::size_t> starts;
+  };
+  [[nodiscard]] Misses misses(std::size_t cached) const;
+
   /// Runs of lines that go to or come from another rank, which has the same cells along x.
   struct Traffic {
     int rank;
