@@ -57,7 +57,7 @@ struct PairPanel {
   const double* damping;         ///< for each d
   /// What this panel and the next read or write, and is not in the cache. It is fetched early.
   PairFetches<Real> cold[2];
-  Real factor;                   ///< of t
+  Real factor;  ///< of t
 };
 
 /// One degree of a flight: next = target + factor t - rate damping current replaces the target. If

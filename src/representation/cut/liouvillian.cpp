@@ -38,14 +38,15 @@ class TunedLiouvillian : public Liouvillian {
     for (std::size_t first = 0; first < count; first += panels_in_turn) {
       const Range turn{first, std::min(first + panels_in_turn, count)};
       for (const auto part : {&PairMatrix::real, &PairMatrix::imag}) {
-        for_each_panel(current, other, current.*part, part, turn, factor, [&](const auto& panel, Index at) {
-          job.current = (current.*part).template data<Real>() + at;
-          if (sum.sum != nullptr) {
-            job.sum = (sum.sum->*part).template data<Real>() + at;
-            job.base = (sum.base->*part).template data<Real>() + at;
-          }
-          loops_.advance(panel, job);
-        });
+        for_each_panel(current, other, current.*part, part, turn, factor,
+                       [&](const auto& panel, Index at) {
+                         job.current = (current.*part).template data<Real>() + at;
+                         if (sum.sum != nullptr) {
+                           job.sum = (sum.sum->*part).template data<Real>() + at;
+                           job.base = (sum.base->*part).template data<Real>() + at;
+                         }
+                         loops_.advance(panel, job);
+                       });
       }
     }
     exchange(other.real);
@@ -74,8 +75,8 @@ class TunedLiouvillian : public Liouvillian {
   /// Calls visit(panel, its place in a field) for one part of some panels. The real part of L g is
   /// [H, Im g], and the imaginary one -[H, Re g]. The kernel will also read `extra`.
   template <class Visit>
-  void for_each_panel(const PairMatrix& from, PairMatrix& to, const PairField& extra, PairField PairMatrix::*part,
-                      Range numbers, double factor, Visit visit) {
+  void for_each_panel(const PairMatrix& from, PairMatrix& to, const PairField& extra,
+                      PairField PairMatrix::*part, Range numbers, double factor, Visit visit) {
     const bool real = part == &PairMatrix::real;
     const Real* source = (real ? from.imag : from.real).template data<Real>();
     Real* target = (to.*part).template data<Real>();

@@ -19,7 +19,7 @@ PairField::PairField(const PairLattice& lattice) : lattice_(&lattice) {
                   reinterpret_cast<std::uintptr_t>(memory_.get()) % page;
 #if defined(MADV_HUGEPAGE)
   // An entry's neighbours lie on dozens of small pages.
-  if (bytes > std::size_t{16} << 20U) madvise(aligned, bytes, MADV_HUGEPAGE);
+  if (bytes > std::size_t{4} << 20U) madvise(aligned, bytes, MADV_HUGEPAGE);
 #endif
   data_ = aligned + made++ * 11 % 64 * 64;
 }

@@ -7,8 +7,8 @@ namespace {
 
 using Index = std::ptrdiff_t;
 
-/// What a second-level cache keeps of the field that a commutator reads.
-constexpr std::size_t cached_bytes = 600000;
+/// What the caches keep of the field that a commutator reads. More than that is prefetched.
+constexpr std::size_t cached_bytes = 2000000;
 
 Index sign(std::size_t count) {
   return static_cast<Index>(count);
