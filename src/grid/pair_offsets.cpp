@@ -30,30 +30,44 @@ double length_of(const Grid& grid, const Offset& offset) {
   return std::hypot(along(0), along(1), along(2));
 }
 
-/// Calls visit(y, z, longest x) for each row of offsets in the upper half space.
-template <class Visit>
-void for_each_row_of_offsets(const Grid& grid, double length, Visit visit) {
+}  // namespace
+
+double spanning_length(const Grid& grid) {
+  double length = 0;
+  for (const Axis& axis : grid.axes) length = std::hypot(length, axis.upper - axis.lower);
+  return length;
+}
+
+std::vector<PairOffsets::Family> PairOffsets::families(const Grid& grid, double length) {
   const double limit = slack * length;
   const Index rows = longest(grid, 1, limit);
+  std::vector<Family> families;
   for (Index z = 0; z <= longest(grid, 2, limit); ++z) {
     for (Index y = z == 0 ? 0 : -rows; y <= rows; ++y) {
       const double used = length_of(grid, {0, y, z}) / limit;
-      if (used <= 1) visit(y, z, longest(grid, 0, limit * std::sqrt(1 - used * used)));
+      if (used > 1) continue;
+      const Index most = longest(grid, 0, limit * std::sqrt(1 - used * used));
+      if (families.empty()) {
+        families.push_back({{}, most, 0, false});
+        continue;
+      }
+      const Axis& axis = grid.axes[z > 0 ? 2 : 1];
+      const Index beyond = 2 * (z > 0 ? z : y) - static_cast<Index>(axis.cells);
+      const bool far =
+          axis.boundary != Boundary::periodic && (beyond > 0 || (beyond == 0 && y > 0));
+      families.push_back(
+          {{0, y, z}, most, families.back().slot(families.back().most + 1 + most), far});
     }
   }
+  return families;
 }
-
-}  // namespace
 
 double PairOffsets::count(const Grid& grid, double length) {
-  double slots = 0;
-  for_each_row_of_offsets(grid, length, [&](Index y, Index z, Index most) {
-    slots += static_cast<double>(y == 0 && z == 0 ? most + 1 : 2 * most + 1);
-  });
-  return slots;
+  const Family last = families(grid, length).back();
+  return static_cast<double>(last.slot(last.most + 1));
 }
 
-PairOffsets::PairOffsets(const Grid& grid, double length) {
+PairOffsets::PairOffsets(const Grid& grid, double length) : families_(families(grid, length)) {
   Offset farthest{};
   for (std::size_t a = 0; a < grid.dimension(); ++a) {
     if (grid.axes[a].boundary == Boundary::periodic)
@@ -62,21 +76,15 @@ PairOffsets::PairOffsets(const Grid& grid, double length) {
     farthest[a] = longest(grid, a, HUGE_VAL);
   }
   slots_.resize(index_of(extent_) + 1);
-  for_each_row_of_offsets(grid, length, [&](Index y, Index z, Index most) {
-    const Index lowest = y == 0 && z == 0 ? 0 : -most;
-    const std::size_t axis = z > 0 ? 2 : 1;
-    const Index beyond = 2 * (z > 0 ? z : y) - static_cast<Index>(grid.cells(axis));
-    families_.push_back({{0, y, z},
-                         most,
-                         offsets_.size() + static_cast<std::size_t>(-lowest),
-                         periods_[axis] == 0 && (beyond > 0 || (beyond == 0 && y > 0))});
-    for (Index x = lowest; x <= most; ++x) {
-      family_of_.push_back(families_.size() - 1);
-      slots_[index_of({x, y, z})] = offsets_.size();
-      offsets_.push_back({x, y, z});
+  for (std::size_t family = 0; family < families_.size(); ++family) {
+    const Index most = families_[family].most;
+    for (Index x = family == 0 ? 0 : -most; x <= most; ++x) {
+      offsets_.push_back(moved(families_[family].across, {x, 0, 0}));
+      slots_[index_of(offsets_.back())] = family_of_.size();
+      family_of_.push_back(family);
       radii_.push_back(length_of(grid, offsets_.back()) / length);
     }
-  });
+  }
   spans_ = offsets_.back() == farthest;
 }
 

@@ -21,6 +21,9 @@ inline std::ptrdiff_t half_of(std::ptrdiff_t distance) {
   return distance >> 1;
 }
 
+/// A coherence length that cuts nothing.
+double spanning_length(const Grid& grid);
+
 /// The offsets d = y - x with |d| <= R on which a matrix r(x, y) is kept, as numbered slots. Of d
 /// and -d only one has a slot, and slot 0 is the diagonal. Round a periodic axis, offsets go at
 /// most half way.
@@ -62,7 +65,8 @@ class PairOffsets {
   /// The shortest of the offsets that differ from this one by periods.
   [[nodiscard]] Offset shortest(Offset offset) const;
 
-  /// The slots that there would be, without listing them.
+  /// The families and the number of slots that there would be, without listing the slots.
+  static std::vector<Family> families(const Grid& grid, double length);
   static double count(const Grid& grid, double length);
 
  private:

@@ -4,6 +4,8 @@
 
 #include <algorithm>
 
+#include "grid/pair_offsets.hpp"
+#include "linalg/eigen.hpp"
 #include "model/device.hpp"
 #include "model/samplers.hpp"
 #include "qlbgk/parallel/error.hpp"
@@ -29,6 +31,13 @@ bool starts_biased(const Problem& problem) {
          (min_of(contacts) < max_of(contacts) || std::ranges::any_of(problem.contacts, driven));
 }
 
+bool may_span(const Problem& problem) {
+  // In time, the direct solver also gives rho's own entropy.
+  return problem.stationary && solves_for_g(problem) && !problem.subbands &&
+         !problem.solver.coherence_length && !problem.solver.needs_eigenmodes &&
+         symmetric_eigen_fits(problem.grid.points(), 1);
+}
+
 Choice choose(const Problem& problem, const Survey& survey, Method method) {
   using Storage = Choice::Storage;
   const Problem::Solver& solver = problem.solver;
@@ -38,6 +47,9 @@ Choice choose(const Problem& problem, const Survey& survey, Method method) {
             problem.subbands->coupled};
   }
   if (solver.coherence_length) return {Storage::cut, method, *solver.coherence_length};
+  if (may_span(problem) && method == Method::local) {
+    return {Storage::cut, method, spanning_length(problem.grid), false};
+  }
   if (solves_for_g(problem)) {
     return {Storage::full, method, 0, !problem.stationary || solver.needs_eigenmodes};
   }
@@ -76,7 +88,7 @@ SubbandChoice subbands_of(const Snapshot& snapshot) {
 
 void require_restorable(const Choice& choice, const Reader& reader) {
   const bool cut = reader.has("cut.diagonal") || reader.has("block1.cut.diagonal");
-  if (cut == (choice.storage == Choice::Storage::cut)) return;
+  if (cut == (choice.storage == Choice::Storage::cut && choice.keeps_matrix)) return;
   throw InputError("solver.coherence_length: cannot be added or removed in the course of a run");
 }
 
@@ -92,7 +104,7 @@ std::unique_ptr<Representation> represent(const Hamiltonian& hamiltonian, const 
                    ? probing::storage(block, choice.cayley_offset)
                    : modes::storage(block, choice.method, choice.cayley_offset);
     if (choice.storage == Choice::Storage::cut) {
-      own = cut::storage(block, std::move(own), choice.coherence_length);
+      own = cut::storage(block, std::move(own), choice.coherence_length, choice.keeps_matrix);
     } else if (choice.storage == Choice::Storage::full) {
       const int owner = static_cast<int>(blocks.size()) % block.comm.size();
       own = full::storage(block, std::move(own), choice.keeps_matrix, owner);

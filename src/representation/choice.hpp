@@ -21,7 +21,7 @@ struct Choice {
   Storage storage;
   Method method;                ///< of theta
   double coherence_length = 0;  ///< of a cut
-  bool keeps_matrix = true;     ///< whether a full rho is wanted beyond its near-diagonal part
+  bool keeps_matrix = true;     ///< whether rho is wanted beyond its near-diagonal part
   /// Set for Crank-Nicolson's flights, which can tell: the constant that was taken out of V.
   std::optional<double> cayley_offset{};
   /// With subbands, those that the case asks for, and those that are taken.
@@ -36,6 +36,9 @@ struct Choice {
 bool solves_for_g(const Problem& problem);
 /// The same for the first state alone.
 bool starts_biased(const Problem& problem);
+
+/// Whether a cut that spans the box may stand in for the direct solver. The method is then `local`.
+bool may_span(const Problem& problem);
 
 /// The storage that a problem takes under this method, which is not automatic.
 Choice choose(const Problem& problem, const Survey& survey, Method method);

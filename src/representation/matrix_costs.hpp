@@ -1,9 +1,8 @@
 #pragma once
 
-#include "hamiltonian/stencil.hpp"
 #include "model/survey.hpp"
 
-// What it costs to hold rho as a matrix: a full one, or one that is cut at a coherence length.
+// What it costs to hold rho as a full matrix, on the grid or in subbands.
 
 namespace qlbgk::inline representation {
 
@@ -12,11 +11,11 @@ struct MatrixCost {
   double bytes;
 };
 
+/// Of the self-consistent solver, in a step or a stationary state.
+double evaluations(const Problem& problem);
+
 /// Rank 0 bears all of it.
 MatrixCost full_matrix_cost(const Problem& problem, const Survey& survey, double n);
-/// The ranks divide it. It leaves out the minimisation of `ap-positive`.
-MatrixCost cut_cost(const Problem& problem, const Survey& survey, const Stencil& kinetic,
-                    double length);
 
 /// The blocks of H. The costs above are those of one.
 double count_blocks(const Problem& problem, const Survey& survey);

@@ -111,30 +111,26 @@ ProcessGrid slice_layout(const Grid& grid, int ranks, std::optional<Counts> want
 
 ProcessGrid choose_cut_layout(const Grid& grid, int ranks, std::optional<Counts> wanted,
                               std::optional<ProbingWork> probing,
+                              const std::function<double(Counts)>& cost,
                               std::vector<std::string>& warnings) {
   ProcessGrid best{{1, 1, 1}, ranks};
   if (wanted) best = choose_layout(grid, ranks, wanted, probing, warnings);
   if (wanted && !probing) return best;
-  // A line's start and its strided ghosts cost as much as tens of its entries.
-  const auto cost = [&](Counts parts) {
-    constexpr std::array<std::size_t, 3> overhead = {32, 4, 3};
-    double points = 1;
-    for (std::size_t a = 0; a < 3; ++a) {
-      const int pieces = best.domains[a] * parts[a];
-      points *= static_cast<double>(share(grid.cells(a), 0, pieces).size() +
-                                    overhead[a] * (pieces > 1 ? 2
-                                                   : a == 0   ? 1
-                                                              : 0));
-    }
-    return points;
-  };
+  double least = cost(best.domains);
   const auto limit = [&](std::size_t a, int left) {
     return std::max(1, std::min(left, most_cuts(grid, a) / best.domains[a]));
   };
   for (int x = 1; x <= limit(0, best.groups); ++x) {
     for (int y = 1; y <= limit(1, best.groups / x); ++y) {
       const Counts parts = {x, y, limit(2, best.groups / x / y)};
-      if (cost(parts) < cost(best.parts)) best.parts = parts;
+      // A layout with room for another layer of parts is no faster than that one.
+      if (x < limit(0, best.groups / y / parts[2]) || y < limit(1, best.groups / x / parts[2]))
+        continue;
+      const double own =
+          cost({x * best.domains[0], y * best.domains[1], parts[2] * best.domains[2]});
+      if (own >= least) continue;
+      least = own;
+      best.parts = parts;
     }
   }
   const bool all = best.parts[0] * best.parts[1] * best.parts[2] == ranks;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <functional>
 #include <optional>
 #include <string>
 #include <vector>
@@ -26,9 +27,11 @@ ProcessGrid choose_layout(const Grid& grid, int ranks, std::optional<std::array<
                           std::optional<ProbingWork> probing, std::vector<std::string>& warnings);
 
 /// The same for a rho that is cut at a coherence length, whose work follows the parts: every rank
-/// gets one if it can. With `probing`, those are subdomains too.
+/// gets one if that lowers the `cost` of so many pieces along each axis. With `probing`, those are
+/// subdomains too.
 ProcessGrid choose_cut_layout(const Grid& grid, int ranks, std::optional<std::array<int, 3>> wanted,
                               std::optional<ProbingWork> probing,
+                              const std::function<double(std::array<int, 3>)>& cost,
                               std::vector<std::string>& warnings);
 
 /// For subbands, each rank has whole slices x = const.

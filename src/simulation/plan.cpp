@@ -17,7 +17,7 @@
 #include "representation/columns/probing_check.hpp"
 #include "representation/columns/time_propagator.hpp"
 #include "representation/columns/weyl.hpp"
-#include "representation/matrix_costs.hpp"
+#include "representation/cut_cost.hpp"
 #include "simulation/layout.hpp"
 #include "simulation/planning.hpp"
 
@@ -121,16 +121,25 @@ struct Estimate {
   double shared_bytes;  // of fields and columns, which all ranks divide
   double patch_bytes;   // of work on a column, which subdomains divide
   double replicated_bytes;
-  double matrix_bytes = 0;    // of square matrices, which ranks divide once they are block-cyclic
-  double order = 0;           // of the largest
-  double compressed = 0;      // the modes that a step compresses
-  MatrixCost on_root{0, 0};   // of a job on full matrices, which one rank does
-  MatrixCost on_parts{0, 0};  // of a cut rho, or of slices
+  double matrix_bytes = 0;   // of square matrices, which ranks divide once they are block-cyclic
+  double order = 0;          // of the largest
+  double compressed = 0;     // the modes that a step compresses
+  MatrixCost on_root{0, 0};  // of a job on full matrices, which one rank does
+  MatrixCost on_slices{0, 0};
   double jobs = 1;
-  bool sliced = false;
+  std::shared_ptr<const CutCost> cut{};  // of each job
 
-  [[nodiscard]] double all_seconds() const {
-    return seconds + jobs * on_root.seconds + on_parts.seconds;
+  /// What the parts of the grid divide.
+  [[nodiscard]] MatrixCost on_parts(const Grid& grid, std::array<int, 3> pieces) const {
+    // A slice has ghosts too.
+    const double share =
+        cut ? jobs : patch_points(grid, pieces, {2, 2, 2}) / static_cast<double>(grid.points());
+    const MatrixCost each = cut ? cut->on(pieces) : on_slices;
+    return {share * each.seconds, share * each.bytes};
+  }
+
+  [[nodiscard]] double all_seconds(const Grid& grid) const {
+    return seconds + jobs * on_root.seconds + on_parts(grid, {1, 1, 1}).seconds;
   }
 
   void add_matrices(double count, double rows) {
@@ -217,11 +226,15 @@ Forecast forecast_for(const Grid& grid, const Problem::Parallel& parallel, const
   Forecast forecast;
   std::optional<ProbingWork> probing;
   if (estimate.method == Method::local) probing = {estimate.columns, buffer};
-  const bool cut = estimate.on_parts.bytes > 0;
-  forecast.layout = estimate.sliced
-                        ? slice_layout(grid, ranks, parallel.domains, forecast.warnings)
-                        : (cut ? choose_cut_layout : choose_layout)(grid, ranks, parallel.domains,
-                                                                    probing, forecast.warnings);
+  if (estimate.cut) {
+    const auto cost = [&](auto pieces) { return estimate.cut->seconds_with_traffic(pieces); };
+    forecast.layout =
+        choose_cut_layout(grid, ranks, parallel.domains, probing, cost, forecast.warnings);
+  } else if (estimate.on_slices.bytes > 0) {
+    forecast.layout = slice_layout(grid, ranks, parallel.domains, forecast.warnings);
+  } else {
+    forecast.layout = choose_layout(grid, ranks, parallel.domains, probing, forecast.warnings);
+  }
   warn_of_many_modes(estimate, ranks, forecast.warnings);
   const double patch =
       patch_points(grid, forecast.layout.domains, buffer) / static_cast<double>(grid.points());
@@ -232,14 +245,13 @@ Forecast forecast_for(const Grid& grid, const Problem::Parallel& parallel, const
   forecast.seconds_per_step = estimate.seconds * patch *
                               std::ceil(estimate.columns / forecast.layout.groups) /
                               estimate.columns;
-  // A part, and a part with the ghosts that cutting adds.
   std::array<int, 3> pieces{};
   for (std::size_t a = 0; a < 3; ++a)
     pieces[a] = forecast.layout.domains[a] * forecast.layout.parts[a];
-  const double part = patch_points(grid, pieces, {2, 2, 2}) / static_cast<double>(grid.points());
+  const MatrixCost part = estimate.on_parts(grid, pieces);
   const double jobs = std::ceil(estimate.jobs / ranks);
-  forecast.bytes_per_rank += jobs * estimate.on_root.bytes + estimate.on_parts.bytes * part;
-  forecast.seconds_per_step += jobs * estimate.on_root.seconds + estimate.on_parts.seconds * part;
+  forecast.bytes_per_rank += jobs * estimate.on_root.bytes + part.bytes;
+  forecast.seconds_per_step += jobs * estimate.on_root.seconds + part.seconds;
   return forecast;
 }
 
@@ -249,8 +261,8 @@ std::array<Estimate, 3> estimates(const Problem& problem, const Survey& survey,
   if (problem.subbands) {
     const SubbandCost cost = subband_cost(problem, survey);
     const Estimate only{
-        Method::dense, cost.states, 0,          0,   0, base_bytes + panel_bytes, 0, 0, 0,
-        cost.line,     cost.grid,   cost.lines, true};
+        Method::dense, cost.states, 0,         0, 0, base_bytes + panel_bytes, 0, 0, 0,
+        cost.line,     cost.grid,   cost.lines};
     return {only, only, only};
   }
   const double blocks = count_blocks(problem, survey);
@@ -258,14 +270,14 @@ std::array<Estimate, 3> estimates(const Problem& problem, const Survey& survey,
   const Workload work(problem, survey, !length && !implicit && !problem.stationary);
   buffer = work.buffer;
   std::array<Estimate, 3> all = estimates(problem, work);
+  const auto cut =
+      length ? std::make_shared<const CutCost>(problem, survey, work.kinetic, *length) : nullptr;
   for (Estimate& estimate : all) {
     estimate.seconds *= implicit ? 0 : blocks;
     estimate.shared_bytes *= blocks;
     estimate.jobs = blocks;
-    if (length) {
-      const MatrixCost each = cut_cost(problem, survey, work.kinetic, *length);
-      estimate.on_parts = {blocks * each.seconds, blocks * each.bytes};
-    } else if (implicit || starts_biased(problem)) {
+    estimate.cut = cut;
+    if (!length && (implicit || starts_biased(problem))) {
       estimate.on_root = full_matrix_cost(problem, survey, work.points);
       if (!implicit) estimate.on_root.seconds = 0;
     }
@@ -291,7 +303,7 @@ void suggest_cut(const Problem& problem, const Survey& survey, double seconds, P
     if (axis.cells > 1) length = std::max(length, 2.0 * problem.grid.order * axis.spacing());
   }
   Cells buffer{};
-  const double cut = estimates(problem, survey, length, buffer).back().all_seconds();
+  const double cut = estimates(problem, survey, length, buffer).back().all_seconds(problem.grid);
   if (seconds < 10 * cut) return;
   plan.warnings.push_back(fmt::format(
       "solver.coherence_length: keeping rho within 12 thermal lengths would make this about {:.0f} "
@@ -300,16 +312,32 @@ void suggest_cut(const Problem& problem, const Survey& survey, double seconds, P
       seconds / cut, length));
 }
 
+/// Whether to march g on all pairs of cells, in place of the direct solver. Both are exact.
+bool marches(const Problem& problem, const Survey& survey, const Estimate& direct, Method wanted) {
+  constexpr double worth_it = 1;  // seconds
+  if (!may_span(problem) || wanted == Method::dense) return false;
+  Cells buffer{};
+  const Estimate march = estimates(problem, survey, spanning_length(problem.grid), buffer).back();
+  const double seconds = direct.all_seconds(problem.grid);
+  return seconds > worth_it && march.all_seconds(problem.grid) < seconds;
+}
+
 }  // namespace
 
 Plan simulation::plan_for(const Problem& problem, const Survey& survey, Method wanted) {
   const std::optional<double>& length = problem.solver.coherence_length;
   Cells buffer{};
-  const std::array<Estimate, 3> all = estimates(problem, survey, length, buffer);
+  std::array<Estimate, 3> all = estimates(problem, survey, length, buffer);
   std::string reason = "solver.equilibrium asks for it";
   if (problem.subbands) {
     wanted = Method::dense;
     reason = "rho is solved for in the subbands of the slices x = const";
+  } else if (marches(problem, survey, all.front(), wanted)) {
+    all = estimates(problem, survey, spanning_length(problem.grid), buffer);
+    wanted = Method::local;
+    reason =
+        "rho - theta is marched to rest on all pairs of cells, which is exact, and faster than the "
+        "direct solver";
   } else if (solves_for_g(problem) && !length) {
     wanted = Method::dense;
     reason =
@@ -331,7 +359,7 @@ Plan simulation::plan_for(const Problem& problem, const Survey& survey, Method w
   Plan plan{chosen->method,
             {},
             static_cast<std::size_t>(chosen->columns),
-            chosen->shared_bytes + divided + chosen->on_parts.bytes +
+            chosen->shared_bytes + divided + chosen->on_parts(problem.grid, {1, 1, 1}).bytes +
                 (chosen->jobs - 1) * chosen->on_root.bytes,
             chosen->replicated_bytes + chosen->matrix_bytes + chosen->patch_bytes - divided +
                 chosen->on_root.bytes,
@@ -342,7 +370,7 @@ Plan simulation::plan_for(const Problem& problem, const Survey& survey, Method w
       wanted == Method::automatic
           ? fmt::format("the cheapest by the estimated cost of a step on one core: {}", costs)
           : reason;
-  suggest_cut(problem, survey, chosen->all_seconds(), plan);
+  suggest_cut(problem, survey, chosen->all_seconds(problem.grid), plan);
   return plan;
 }
 

@@ -53,7 +53,8 @@ double fields_of_rho(const Problem& problem, const Survey& survey, const Plan& p
       return ((problem.poisson ? 4 : 3) + bytes_beside_recipe / sizeof(double) / points) *
              remembered(problem, survey);
     case Choice::Storage::cut:
-      return 2 + 3 * PairOffsets::count(problem.grid, choice.coherence_length);
+      return choice.keeps_matrix ? 2 + 3 * PairOffsets::count(problem.grid, choice.coherence_length)
+                                 : 0;
     case Choice::Storage::full:
       return choice.keeps_matrix ? 2 * points : 0;
     case Choice::Storage::subbands:

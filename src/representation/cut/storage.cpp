@@ -64,9 +64,10 @@ void restore_pairs(const Reader& reader, const std::string& name, PairField& fie
 
 class Storage : public MatrixStorage {
  public:
-  Storage(const Block& block, std::unique_ptr<Representation> columns, double length)
+  Storage(const Block& block, std::unique_ptr<Representation> columns, double length, bool saves)
       : MatrixStorage(block, std::move(columns)),
-        lattice_(block.partition, length, in_single_precision(block.tolerance)) {}
+        lattice_(block.partition, length, in_single_precision(block.tolerance)),
+        saves_(saves) {}
 
   [[nodiscard]] DensityOperator from_modes(std::vector<FieldMode> modes,
                                            const Theta& theta) const override {
@@ -95,6 +96,7 @@ class Storage : public MatrixStorage {
   }
 
   [[nodiscard]] std::vector<Modes> modes(const DensityOperator& /*rho*/) const override {
+    if (!saves_) throw InputError("this state keeps no eigenmodes: set solver.needs_eigenmodes");
     throw InputError("solver.coherence_length: cuts rho, which then has no eigenmodes");
   }
   [[nodiscard]] bool truncates() const override { return !lattice_.offsets().spans(); }
@@ -105,6 +107,7 @@ class Storage : public MatrixStorage {
   using MatrixStorage::restore;
   using MatrixStorage::save;
   void save(const DensityOperator& rho, const Writer& writer) const override {
+    if (!saves_) return;
     const CutOperator& own = *stored_as<CutOperator>(rho.stored);
     writer.field("cut.potential", own.theta->potential);
     writer.field("cut.diagonal", own.theta->diagonal);
@@ -114,6 +117,7 @@ class Storage : public MatrixStorage {
   }
 
   void restore(const Reader& reader, DensityOperator& rho) const override {
+    if (!saves_) return;
     auto theta = std::make_shared<CutTheta>(
         CutTheta{reader.field("cut.potential"), reader.field("cut.diagonal"), PairField(lattice_)});
     restore_pairs(reader, "theta", theta->entries);
@@ -132,13 +136,14 @@ class Storage : public MatrixStorage {
   }
 
   PairLattice lattice_;
+  bool saves_;
 };
 
 }  // namespace
 
 std::unique_ptr<Representation> storage(const Block& block, std::unique_ptr<Representation> columns,
-                                        double length) {
-  return std::make_unique<Storage>(block, std::move(columns), length);
+                                        double length, bool saves) {
+  return std::make_unique<Storage>(block, std::move(columns), length, saves);
 }
 
 }  // namespace qlbgk::cut

@@ -1,0 +1,149 @@
+#include "representation/cut_cost.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "hamiltonian/gibbs.hpp"
+#include "kernels/pair_kernel.hpp"
+#include "representation/choice.hpp"
+#include "representation/columns/time_propagator.hpp"
+#include "representation/cut/storage.hpp"
+
+namespace qlbgk::inline representation {
+namespace {
+
+using Index = std::ptrdiff_t;
+
+// Seconds on one core, by `bench/run coherence`.
+constexpr double per_ghost_vector = 3e-9;
+constexpr double per_line_end = 3e-9;
+/// For the passes that are not the kernel's, in each theta.
+constexpr double per_entry = 8e-9;
+/// What a line costs before its first entry, in vectors.
+constexpr double line_overhead = 0.5;
+/// Seconds for a vector to reach another rank, at 4 GB/s.
+constexpr double per_sent_vector = 16e-9;
+
+bool walled(const Grid& grid, std::size_t axis) {
+  return axis >= grid.dimension() || grid.axes[axis].boundary != Boundary::periodic;
+}
+
+/// How many of these cells of an axis have another at this distance.
+double with_partner(const Grid& grid, std::size_t axis, Range cells, Index distance) {
+  if (!walled(grid, axis)) return static_cast<double>(cells.size());
+  const Index end =
+      std::min(static_cast<Index>(cells.end), static_cast<Index>(grid.cells(axis)) - distance);
+  return static_cast<double>(
+      std::max<Index>(end - std::max(static_cast<Index>(cells.begin), -distance), 0));
+}
+
+}  // namespace
+
+CutCost::CutCost(const Problem& problem, const Survey& survey, const Stencil& kinetic,
+                 double length)
+    : grid_(problem.grid), families_(PairOffsets::families(grid_, length)) {
+  const double eps = problem.physics.epsilon;
+  const double t = problem.physics.temperature;
+  const double tolerance = problem.solver.tolerance;
+  lanes_ = static_cast<double>(kernel::pair_vector) /
+           (cut::in_single_precision(tolerance) ? sizeof(float) : sizeof(double));
+  const auto terms = static_cast<double>(4 * grid_.dimension() * grid_.radius());
+  // In 3D, most neighbours come from beyond the second-level cache.
+  const double slowdown = (grid_.dimension() == 3 ? 1.4 : 1) * (survey.beta.range() > 0 ? 1.2 : 1);
+  per_vector_ = (10 + 0.4 * terms) * 1e-9 * slowdown;
+
+  const double span = kinetic.top() + survey.potential.range();
+  const Occupation occupation(problem.physics, survey.mass);
+  range_ = ThermalRange(kinetic, occupation, occupation.fermi_level() - survey.fermi_height)
+               .spacing(tolerance / 10);
+  for (std::size_t a = 0; a < 3; ++a) {
+    const double kept = a < grid_.dimension() ? length / grid_.axes[a].spacing() : 0;
+    spacing_[a] = range_[a] + static_cast<std::size_t>(std::min(kept, 1.0 * range_[a]));
+  }
+  const double degree = (occupation.fermi_dirac() ? 3 : 1.5) * gibbs_degree(span, t, tolerance);
+  per_probe_point_ = degree * (0.3 + 0.015 * terms) * 1e-9 * slowdown;
+
+  const double dt = std::min(problem.time.step, problem.time.max_step.value_or(HUGE_VAL));
+  const double adaptive = problem.time.tolerance ? 3 : 0;
+  if (!solves_for_g(problem)) {
+    thetas_ = 1;
+    commutators_ =
+        propagator_degree(2 * span, problem.stationary ? 0 : std::min(dt / eps, 20 * eps));
+    fields_ = problem.stationary ? 3 : 9 + adaptive;
+    fields_with_ghosts_ = problem.stationary ? 3 : fields_;
+    return;
+  }
+  // The error falls by e in the time of a collision or of a step, or on the way to the cut.
+  double rate = survey.collisions.least / eps + (problem.stationary ? 0 : 1.5 * eps / dt);
+  if (length < spanning_length(grid_)) rate = std::max(rate, t / 30);
+  thetas_ = evaluations(problem);
+  commutators_ = thetas_ * 3 * (2 + kinetic.top() / 2 / rate);
+  fields_ = problem.stationary ? 10 : 11 + adaptive;
+  fields_with_ghosts_ = fields_ - 2;
+}
+
+CutCost::Load CutCost::load_on(Pieces pieces) const {
+  const auto cells = static_cast<double>(share(grid_.cells(0), 0, pieces[0]).size());
+  const bool trimmed = walled(grid_, 0) && pieces[0] == 1;
+  const auto radius = static_cast<double>(grid_.radius());
+  Load fullest;
+  for (const int z : {0, (pieces[2] - 1) / 2, pieces[2] - 1}) {
+    for (const int y : {0, (pieces[1] - 1) / 2, pieces[1] - 1}) {
+      const Range rows = share(grid_.cells(1), y, pieces[1]);
+      const Range planes = share(grid_.cells(2), z, pieces[2]);
+      Load load;
+      for (const auto& [across, most, middle, far] : families_) {
+        const double panels = with_partner(grid_, 1, rows, far ? -across[1] : across[1]) *
+                              with_partner(grid_, 2, planes, far ? -across[2] : across[2]);
+        const auto lines = static_cast<double>(2 * most + 1);
+        // Between walls, a line is as much shorter as its offset, but in whole vectors.
+        const double whole = std::ceil(cells / lanes_);
+        const double vectors = std::min(whole, (cells - lines / 4) / lanes_ + 1);
+        load.lines += panels * lines;
+        load.vectors += panels * lines * (trimmed ? vectors : whole) * (middle == 0 ? 0.5 : 1);
+      }
+      if (load.lines > fullest.lines) fullest = load;
+    }
+  }
+  fullest.stride = std::ceil((cells + (trimmed ? 0 : 2 * std::ceil(radius / 2))) / lanes_);
+  fullest.line_ends = pieces[0] > 1 ? 2 * fullest.lines : 0;
+  for (std::size_t a = 1; a < 3; ++a) {
+    const auto width = static_cast<double>(share(grid_.cells(a), 0, pieces[a]).size());
+    const double faces = pieces[a] == 1 ? 0 : pieces[a] == 2 && walled(grid_, a) ? 1 : 2;
+    fullest.ghost_lines += fullest.lines * faces * radius / width;
+  }
+  return fullest;
+}
+
+/// A rank takes the probing vectors with a site in its rows, on a window round its part.
+double CutCost::theta_seconds(Pieces pieces, const Load& load) const {
+  double work = 1;
+  for (std::size_t a = 0; a < 3; ++a) {
+    const std::size_t part = share(grid_.cells(a), 0, pieces[a]).size();
+    Spacing along = {1, 1, 1};
+    along[a] = spacing_[a];
+    const std::size_t sites = a == 0 ? part + spacing_[0] - range_[0] : part;
+    const std::size_t window = part + (a == 0 ? range_[a] : spacing_[a]) + 2 * grid_.radius();
+    work *= static_cast<double>(std::min(ProbingBasis(grid_, along).columns(), sites) *
+                                std::min(grid_.cells(a), window));
+  }
+  return work * per_probe_point_ + load.vectors * lanes_ * per_entry;
+}
+
+MatrixCost CutCost::on(Pieces pieces) const {
+  const Load load = load_on(pieces);
+  const double commutator = (load.vectors + line_overhead * load.lines) * per_vector_ +
+                            load.ghost_lines * load.stride * per_ghost_vector +
+                            load.line_ends * per_line_end;
+  return {thetas_ * theta_seconds(pieces, load) + 2 * commutators_ * commutator,
+          static_cast<double>(kernel::pair_vector) * load.stride *
+              (fields_ * load.lines + fields_with_ghosts_ * load.ghost_lines)};
+}
+
+double CutCost::seconds_with_traffic(Pieces pieces) const {
+  const Load load = load_on(pieces);
+  const double vectors = load.ghost_lines * load.stride + load.line_ends / lanes_;
+  return on(pieces).seconds + 2 * commutators_ * vectors * per_sent_vector;
+}
+
+}  // namespace qlbgk::inline representation
