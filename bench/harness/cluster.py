@@ -16,6 +16,7 @@ from .projection import project
 from .suite import Setup, suite, tiled
 
 PROJECTED = (256, 1024, 4096, 16384)
+POISSON_MESSAGES = 3000  # the most that a rank of 64 may send in a step
 GROWTH, SPEED_UP = "time over that of the fewest ranks", "speed-up"
 
 
@@ -30,14 +31,15 @@ def _checks(series: str, ranks: int, cost: Cost, expected: Forecast) -> Iterator
                  ranks, at_least=0.5, at_most=2)
 
 
-def _figures(setup: Setup, series: str, ranks: int, run: Measurement) -> Iterator[Figure]:
+def _figures(setup: Setup, series: str, ranks: int, run: Measurement,
+             most_messages: float | None = None) -> Iterator[Figure]:
     cost = run.cost
     yield Figure(f"{setup.clock} seconds per step", series, cost.seconds(setup.clock), ranks,
                  note=f"{run.layout}; {run.evaluations:.3g} evaluations; {run.version}")
     yield Figure("peak MB of a rank", series, cost.peak_bytes / 1e6, ranks)
     if ranks > 1:
         yield Figure("busiest over mean", series, cost.own_seconds / cost.mean_own_seconds, ranks)
-        yield Figure("messages per step", series, cost.messages, ranks,
+        yield Figure("messages per step", series, cost.messages, ranks, at_most=most_messages,
                      note=f"and {cost.collectives:.0f} collectives")
         yield Figure("MB sent per step", series, cost.bytes / 1e6, ranks)
 
@@ -54,7 +56,8 @@ def _study(setup: Setup, series: str, cases: Mapping[int, Case], weak: bool,
     for ranks, case in cases.items():
         run, expected = setup.metered.run(case, ranks)
         costs[ranks] = run.cost
-        yield from _figures(setup, series, ranks, run)
+        yield from _figures(setup, series, ranks, run,
+                            POISSON_MESSAGES if ranks == 64 and case.has("poisson") else None)
         judged = target if (setup.clock, fewest, ranks) == ("own", 1, 64) else None
         yield Figure(GROWTH if weak else SPEED_UP, series, ratio(run.cost.seconds(setup.clock)),
                      ranks, at_least=None if weak else judged, at_most=judged if weak else None)
