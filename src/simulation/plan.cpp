@@ -152,8 +152,9 @@ struct Estimate {
 double field_bytes(const Problem& problem, const Workload& work) {
   double fields = 34 + (work.propagates ? 4 : 3) * work.bonds;
   if (problem.time.tolerance) fields += 12 + 6 * work.bonds;
-  // With the two multigrid hierarchies.
-  if (problem.poisson) fields += 14 + 56 * static_cast<double>(1 + problem.grid.dimension());
+  // With the two multigrid hierarchies, or a line's LU factors.
+  const auto axes = static_cast<double>(problem.grid.dimension());
+  if (problem.poisson) fields += axes == 1 ? 84 : 37 + 14 * axes;
   return sizeof(double) * work.points * fields;
 }
 
