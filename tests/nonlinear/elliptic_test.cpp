@@ -143,6 +143,30 @@ TEST(Elliptic, ASmallGridAndALineAreSolvedDirectly) {
   }
 }
 
+// At order 2 the preconditioner of a small grid is exact, if it has the gas's bonds right.
+TEST(Elliptic, AGasScreensAcrossAWrapThatThePotentialLacks) {
+  const Grid grid{{axis(23, earthed), axis(14, open, 0.7)}};
+  const Grid gas{{axis(23, periodic), axis(14, earthed, 0.7)}};
+  const double weight = 3;
+  const Field density = rough_strength(grid);
+  std::vector<Entry> mobility;
+  for (const auto& [i, j, value] : hamiltonian(gas, 0.5, {})) {
+    const double bond = 2 * weight * value * std::sqrt(density[i] * density[j]);
+    mobility.insert(mobility.end(), {{i, j, bond}, {i, i, -bond}});
+  }
+  const Field exact = noise(grid.points(), 4);
+  const Field charge = plus(times(hamiltonian(grid, 2.0, {}), exact), 1, times(mobility, exact));
+  for (const ProcessGrid& layout : layouts_of(grid)) {
+    const Partition partition(grid, Communicator(), layout);
+    Elliptic system({grid, 2.0}, {gas, 0.5}, partition);
+    system.set({}, weight, distribute(partition, density), {});
+    GridField phi(partition);
+    system.precondition(distribute(partition, charge), phi);
+    // Rounding, times a condition number of some thousands
+    EXPECT_LT(relative_error(gather(phi), exact), 1e-12) << describe(layout);
+  }
+}
+
 TEST(Elliptic, AlgebraicMultigridTakesOverAmongIslandsThatConduct) {
   const Medium islands{
       "islands", {{axis(79, earthed), axis(79, open)}}, [](double x, double y, double) {
