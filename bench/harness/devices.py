@@ -98,8 +98,8 @@ def kwant(setup: Setup) -> Iterator[Figure]:
         yield Figure("difference in current", f"{case}, height {height:g}",
                      abs(current / point["current"] - 1), at_most=0.02,
                      note=f"eps I = {current:.5g} and {point['current']:.5g}")
-    yield Figure("seconds", "qlbgk", ours.seconds.sum(),
-                 note=f"{ours.evaluations.sum():g} evaluations")
-    yield Figure("seconds", f"Kwant {theirs['version']}",
-                 sum(point["seconds"] for point in theirs["points"]),
+    own, other = ours.seconds.sum(), sum(point["seconds"] for point in theirs["points"])
+    yield Figure("seconds", "qlbgk", own, note=f"{ours.evaluations.sum():g} evaluations")
+    yield Figure("seconds", f"Kwant {theirs['version']}", other,
                  note=f"{sum(point['energies'] for point in theirs['points'])} energies")
+    yield Figure("speed over Kwant", str(case), other / own, at_least=1)

@@ -14,10 +14,6 @@ namespace {
 
 using Rows = std::vector<std::size_t>;
 
-/// The work on a band goes as (rows width)^2, and meets that of dense methods where width^2 is this
-/// many times the rows.
-constexpr std::size_t widest = 2;
-
 /// Cuthill and McKee's order: a breadth-first search, from a row with the fewest neighbours.
 Rows by_breadth(std::vector<Rows> neighbours) {
   const auto degree = [&](std::size_t i) { return neighbours[i].size(); };
@@ -87,7 +83,7 @@ std::optional<Band> Band::of(const Matrix<double>& h, const std::vector<double>&
   band.order_ = std::ranges::min(orders_to_try(neighbours), {},
                                  [&](const Rows& order) { return width_in(order, neighbours); });
   const std::size_t width = width_in(band.order_, neighbours);
-  if (width * width > widest * n) return std::nullopt;
+  if (!pays(static_cast<double>(n), static_cast<double>(width))) return std::nullopt;
   band.lower_ = {width + 1, n};
   for (std::size_t j = 0; j < n; ++j) {
     for (std::size_t d = 0; d <= width && j + d < n; ++d) {
@@ -99,13 +95,19 @@ std::optional<Band> Band::of(const Matrix<double>& h, const std::vector<double>&
 }
 
 std::vector<Complex> Band::times(const std::vector<Complex>& x) const {
-  std::vector<Complex> y(x.size());
-  for (std::size_t j = 0; j < rows(); ++j) {
-    y[order_[j]] += (*this)(0, j) * x[order_[j]];
-    for (std::size_t d = 1; d <= width() && j + d < rows(); ++d) {
-      y[order_[j + d]] += lower_(d, j) * x[order_[j]];
-      y[order_[j]] += lower_(d, j) * x[order_[j + d]];
+  const std::size_t n = rows();
+  std::vector<Complex> ordered(n);
+  for (std::size_t j = 0; j < n; ++j) ordered[j] = x[order_[j]];
+  std::vector<Complex> from_above(n);
+  std::vector<Complex> y(n);
+  for (std::size_t j = 0; j < n; ++j) {
+    const Complex own = ordered[j];
+    Complex sum = (*this)(0, j) * own;
+    for (std::size_t d = std::min(width(), n - 1 - j); d > 0; --d) {
+      from_above[j + d] += lower_(d, j) * own;
+      sum += lower_(d, j) * ordered[j + d];
     }
+    y[order_[j]] = sum + from_above[j];
   }
   return y;
 }

@@ -14,11 +14,16 @@ struct Planes {
   Matrix<Real> imag;
 };
 
+/// The work on a band goes as (rows width)^2. Beyond this width, dense methods are as fast.
+inline bool pays(double rows, double width) {
+  return width * width <= rows;
+}
+
 /// A = h - i diag(damping) for a sparse symmetric h, whose rows are reordered into a narrow band.
 /// Columns that go in and out keep the order of h.
 class Band {
  public:
-  /// None if the band is so wide that dense methods are faster. A real A has no damping.
+  /// None if the band is too wide to pay. A real A has no damping.
   static std::optional<Band> of(const Matrix<double>& h, const std::vector<double>& damping = {});
 
   [[nodiscard]] std::size_t rows() const { return lower_.columns; }

@@ -24,6 +24,8 @@ class Lyapunov {
   /// For any c, and a complex shift.
   [[nodiscard]] Matrix<Complex> solve_general(const Matrix<Complex>& c, Complex shift) const;
 
+  [[nodiscard]] std::size_t width() const { return band_.width(); }
+
  private:
   /// V = P + i Q, as Gauss's three real products need it.
   template <class Real>

@@ -11,6 +11,7 @@
 #include "linalg/fortran.hpp"
 #include "linalg/lapack.hpp"
 #include "linalg/random.hpp"
+#include "linalg/slepc.hpp"
 #include "qlbgk/parallel/error.hpp"
 
 namespace qlbgk::inline linalg {
@@ -42,25 +43,14 @@ Eigensystem<double> by_krylov(const SparseSymmetric& matrix, std::size_t count) 
     top = std::max(top, value);
   }
   assemble(sparse);
-  PetscHandle<EPS, EPSDestroy> solver;
-  QLBGK_PETSC(EPSCreate(PETSC_COMM_SELF, solver.out()));
-  QLBGK_PETSC(EPSSetOptionsPrefix(solver, "slices_"));
-  QLBGK_PETSC(EPSSetOperators(solver, sparse, nullptr));
-  QLBGK_PETSC(EPSSetProblemType(solver, EPS_HEP));
+  const auto solver = eigensolver(PETSC_COMM_SELF, "slices_", sparse);
   QLBGK_PETSC(EPSSetTarget(solver, std::ranges::min(matrix.diagonal) - 1e-7 * top));
   QLBGK_PETSC(EPSSetWhichEigenpairs(solver, EPS_TARGET_MAGNITUDE));
   ST transform = nullptr;
   QLBGK_PETSC(EPSGetST(solver, &transform));
   QLBGK_PETSC(STSetType(transform, STSINVERT));
-  QLBGK_PETSC(EPSSetDimensions(solver, static_cast<PetscInt>(count), PETSC_DEFAULT, PETSC_DEFAULT));
   QLBGK_PETSC(EPSSetTolerances(solver, 1e-10, 1000));
-  QLBGK_PETSC(EPSSetFromOptions(solver));
-  QLBGK_PETSC(EPSSolve(solver));
-  PetscInt converged = 0;
-  QLBGK_PETSC(EPSGetConverged(solver, &converged));
-  if (static_cast<std::size_t>(converged) < count) {
-    throw SolverError(fmt::format("only {} of a slice's {} states converged", converged, count));
-  }
+  converge(solver, count, fmt::format("a slice's {} states", count));
   Eigensystem<double> states{std::vector<double>(count), {n, count}};
   VecHandle vector;
   QLBGK_PETSC(MatCreateVecs(sparse, vector.out(), nullptr));

@@ -5,6 +5,7 @@
 #include <numbers>
 #include <numeric>
 
+#include "banded/band.hpp"
 #include "model/device.hpp"
 
 namespace qlbgk::inline representation {
@@ -14,14 +15,28 @@ double evaluations(const Problem& problem) {
 }
 
 MatrixCost full_matrix_cost(const Problem& problem, const Survey& survey, double n) {
-  // Per row cubed: theta, a solve, and a factorisation, of which there are two or so.
-  const bool damped = rate_varies(problem, survey);
-  const double each = 0.3e-9 + (damped ? 1.1e-9 : 0.3e-9);
-  const double factors = !problem.poisson && !problem.stationary ? 0 : damped ? 8e-9 : 0.5e-9;
-  const double modes = problem.stationary ? 0 : 1.2e-9;
-  return {n * n * n * (evaluations(problem) * each + factors + modes) +
-              n * n * evaluations(problem) * 2e-7,
-          8 * n * n * ((damped ? 20 : 15) + (problem.stationary ? 0 : 8))};
+  // The band runs along the axis that makes it narrowest, and a ring folds into twice the width.
+  const Grid& grid = problem.grid;
+  double length = 1;
+  for (const Axis& axis : grid.axes) {
+    const auto cells = static_cast<double>(axis.cells);
+    length = std::max(length, axis.boundary == Boundary::periodic ? cells / 2 : cells);
+    if (problem.subbands) break;
+  }
+  const double width = static_cast<double>(grid.radius()) * n / length;
+  // Per entry: an evaluation and the factorisations, of which Poisson's equation needs more.
+  double each = 1.6e-10 * n + (problem.poisson ? 4.5e-10 : 2.5e-10) * width * width;
+  double factors = 0;
+  double matrices = 15;
+  if (!banded::pays(n, width)) {
+    const bool damped = rate_varies(problem, survey);
+    each = (damped ? 7e-10 : 3.5e-10) * n;
+    factors = (problem.poisson ? 2 : problem.stationary ? 1 : 0) * (damped ? 3e-9 : 2e-10) * n;
+    if (damped) matrices = 20;
+  }
+  const double modes = problem.stationary ? 0 : 6e-10 * n;
+  return {n * n * (evaluations(problem) * (each + 9e-8) + factors + modes),
+          8 * n * n * (matrices + (problem.stationary ? 0 : 8))};
 }
 
 double count_blocks(const Problem& problem, const Survey& survey) {

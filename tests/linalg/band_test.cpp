@@ -55,7 +55,7 @@ double defect(const Matrix<double>& h, const Field& rates, Complex shift, const 
 
 void expect_solutions(const Matrix<double>& h, const Field& rates, bool as_band) {
   const full::Factors factors(h, rates, 1);
-  EXPECT_EQ(factors.is_cheap(), as_band);
+  EXPECT_EQ(banded::Lyapunov::of(h, scaled(rates, 0.5)).has_value(), as_band);
   Matrix<Complex> c = random_matrix<Complex>(h.rows, h.rows, 1);
   const Complex shift(0.01, 0.3);
   // The eigenvectors are accepted if they are orthogonal to 1e-7, and c's entries are about 1.

@@ -23,8 +23,8 @@ class Factors {
   /// For any c, and a complex shift.
   [[nodiscard]] Matrix<Complex> solve_general(const Matrix<Complex>& c, Complex shift) const;
 
-  /// Whether the factorisation has cost about as little as a solve.
-  [[nodiscard]] bool is_cheap() const { return banded_.has_value(); }
+  /// Whether the factorisation has cost about as little as a solve, as it does in 1D.
+  [[nodiscard]] bool is_cheap() const { return banded_ && banded_->width() <= 4; }
 
  private:
   std::optional<banded::Lyapunov> banded_;
