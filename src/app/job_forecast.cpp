@@ -22,7 +22,7 @@ std::string counted(double count, std::string_view noun) {
 }
 
 std::string describe_timing(const Timing& timing) {
-  const std::string time = "about " + format_duration(timing.seconds);
+  std::string time = "about " + format_duration(timing.seconds);
   if (timing.groups.ranks == 1) return time;
   return fmt::format("{} at {:.0f}% parallel efficiency", time, 100 * timing.efficiency);
 }
