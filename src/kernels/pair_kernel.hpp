@@ -5,7 +5,8 @@
 
 // The loops over a panel of a matrix: its entries between two rows of the grid. A panel has a line
 // along x for each offset d along x, in the order 0, 1, -1, 2, -2 and so on. An entry lies midway
-// between its two cells, at the first plus floor(d/2). Both loops take t = [H, source].
+// between its two cells, at the first plus floor(d/2). A Hermitian matrix has two parts: 0 is the
+// real one, and 1 the imaginary one. Both loops take t = -i [H, source].
 
 namespace qlbgk::kernel {
 
@@ -14,14 +15,15 @@ constexpr std::ptrdiff_t pair_line(std::ptrdiff_t d) {
   return d > 0 ? 2 * d - 1 : -2 * d;
 }
 
-/// A neighbour's part in t, for the lines d and -d, which are the sides 0 and 1. It is an entry of
-/// the source times `weight`, or times the coefficient that lies `weights` beyond the moving cell.
+/// A neighbour's term in [H, source], for the lines d and -d, which are the sides 0 and 1. It is an
+/// entry of the source times `weight`, or times the coefficient that lies `weights` beyond the
+/// moving cell.
 template <class Real>
 struct PairTerm {
-  std::ptrdiff_t offset[2];  ///< from the entry of side 0
-  std::ptrdiff_t middle;     ///< the same for d = 0
-  std::ptrdiff_t weights[2];
-  Real weight[2];
+  std::ptrdiff_t offset[2];      ///< from the entry of side 0
+  std::ptrdiff_t middle;         ///< the same for d = 0
+  std::ptrdiff_t weights[2][2];  ///< by the source's part, and then by the side
+  Real weight[2][2];
   int reach;   ///< the greatest d for which it is not cut
   int moving;  ///< 0 for the first cell, and 1 for the second
 };
@@ -45,11 +47,11 @@ struct PairPanel {
   std::ptrdiff_t stride;  ///< between lines, which begin on whole vectors
   std::ptrdiff_t below;   ///< the cells between a line's ends and the walls
   std::ptrdiff_t above;
-  std::ptrdiff_t lowest;  ///< the range of d
-  std::ptrdiff_t most;
-  bool both_sides;
-  const Real* source;
-  Real* target;
+  std::ptrdiff_t most;  ///< the greatest d
+  /// Whether the two rows are one. Then there is no side 1, and d = 0 has no imaginary part.
+  bool diagonal;
+  const Real* source[2];
+  Real* target[2];
   /// The coefficients at the rows of the two cells. They start with H's diagonal.
   const Real* rows[2];
   const PairTerms<Real>* along;  ///< the neighbours along x, for each d
@@ -57,26 +59,25 @@ struct PairPanel {
   const double* damping;         ///< for each d
   /// What this panel and the next read or write, and is not in the cache. It is fetched early.
   PairFetches<Real> cold[2];
-  Real factor;  ///< of t
 };
 
-/// One degree of a flight: next = target + factor t - rate damping current replaces the target. If
-/// there is a sum, sum = base + of_previous target + of_current current + of_next next.
+/// One degree of a flight: next = target + factor (t - damping source) replaces the target. If
+/// there is a sum, sum = base + of_previous target + of_current source + of_next next.
 template <class Real>
 struct PairAdvance {
-  Real rate;
-  const Real* current;
-  Real* sum;
-  const Real* base;
+  Real factor;
+  Real* sum[2];
+  const Real* base[2];
   Real of_previous;
   Real of_current;
   Real of_next;
 };
 
-/// One step of damped leapfrog towards rate target = right + factor t, where the rate is the sum of
+/// One part's step of damped leapfrog towards rate target = right + t, where the rate is the sum of
 /// the damping and the two cells' rates. Each entry takes the longest step that is stable for it.
 template <class Real>
 struct PairRelax {
+  int part;
   const Real* right;
   std::ptrdiff_t rates;  ///< their place among the coefficients
   Real hopping;          ///< bounds t without its diagonal terms, relative to the source

@@ -19,7 +19,6 @@ class PairLoops {
   using Panel = PairPanel<Real>;
   using Term = PairTerm<Real>;
   static constexpr Index width = Base::width;
-  static constexpr int widest = 4;
   static constexpr Index cache_line = 64 / sizeof(Real);
   static constexpr Index least_lead = 16 * cache_line;  // of a prefetch
 
@@ -49,22 +48,45 @@ class PairLoops {
     Index ahead;  // the place in those to fetch from
   };
 
-  template <int Sides, int Count, bool vary>
-  [[gnu::always_inline]] static void add(Vector (&sums)[Sides][Count], const PairTerms<Real>& terms,
-                                         const Lines& lines, const Real* source, Index start) {
+  /// The sums of a block, by the source's part. A loop takes both, or one that it names.
+  template <int Parts, int Sides, int Count>
+  using Sums = Vector[Parts][Sides][Count];
+
+  template <bool vary, int Parts, int Sides, int Count>
+  [[gnu::always_inline]] static void add(Sums<Parts, Sides, Count>& sums,
+                                         const PairTerms<Real>& terms, const Lines& lines,
+                                         const Real* const* source, int first_part, Index start) {
     for (const Term* term = terms.begin; term != terms.end; ++term) {
 #pragma GCC unroll 2
       for (int side = 0; side < Sides; ++side) {
-        const Real* from =
-            source + (Sides == 1 && lines.d == 0 ? term->middle : term->offset[side]);
-        const Real* weights = lines.cells[side][term->moving] + term->weights[side] + start;
-#pragma GCC unroll 8
-        for (int v = 0; v < Count; ++v) {
-          if constexpr (vary) {
-            sums[side][v] += load(weights + v * width) * load(from + v * width);
-          } else {
-            sums[side][v] += term->weight[side] * load(from + v * width);
+        const Index offset = Sides == 1 && lines.d == 0 ? term->middle : term->offset[side];
+#pragma GCC unroll 2
+        for (int p = 0; p < Parts; ++p) {
+          const Real* from = source[p] + offset;
+          const Real* weights =
+              lines.cells[side][term->moving] + term->weights[first_part + p][side] + start;
+#pragma GCC unroll 4
+          for (int v = 0; v < Count; ++v) {
+            if constexpr (vary) {
+              sums[p][side][v] += load(weights + v * width) * load(from + v * width);
+            } else {
+              sums[p][side][v] += term->weight[first_part + p][side] * load(from + v * width);
+            }
           }
+        }
+      }
+    }
+  }
+
+  template <int Sides, int Count>
+  [[gnu::always_inline]] static void prefetch(const Lines& lines, Index stride, Index start) {
+    for (Index k = 0; k < lines.soon.count; ++k) {
+      const Real* ahead = lines.soon.panels[k] + lines.ahead + start;
+#pragma GCC unroll 2
+      for (int side = 0; side < Sides; ++side) {
+#pragma GCC unroll 4
+        for (Index x = 0; x < Count * width; x += cache_line) {
+          __builtin_prefetch(ahead + side * stride + x, 0, 2);
         }
       }
     }
@@ -74,37 +96,39 @@ class PairLoops {
   template <int Sides, int Count, class Finish>
   [[gnu::always_inline]] static void block(const Panel& panel, const Lines& lines, Index start,
                                            Finish& finish, Partial last) {
-    Vector sums[Sides][Count] = {};
-    const Real* source = panel.source + lines.at + start;
-    for (Index k = 0; k < lines.soon.count; ++k) {
-      const Real* ahead = lines.soon.panels[k] + lines.ahead + start;
-#pragma GCC unroll 2
-      for (int side = 0; side < Sides; ++side) {
-#pragma GCC unroll 8
-        for (Index x = 0; x < Count * width; x += cache_line) {
-          __builtin_prefetch(ahead + side * panel.stride + x, 0, 2);
-        }
-      }
-    }
+    constexpr int parts = Finish::parts;
+    const int first_part = finish.first_part();
+    Sums<parts, Sides, Count> sums = {};
+    const Real* source[parts];
+    for (int p = 0; p < parts; ++p) source[p] = panel.source[first_part + p] + lines.at + start;
+    prefetch<Sides, Count>(lines, panel.stride, start);
     for (const PairTerms<Real>& terms : lines.terms) {
       if (terms.vary) {
-        add<Sides, Count, true>(sums, terms, lines, source, start);
+        add<true>(sums, terms, lines, source, first_part, start);
       } else {
-        add<Sides, Count, false>(sums, terms, lines, source, start);
+        add<false>(sums, terms, lines, source, first_part, start);
       }
     }
 #pragma GCC unroll 2
     for (int side = 0; side < Sides; ++side) {
       const Real* first = lines.cells[side][0] + start;
       const Real* second = lines.cells[side][1] + start;
-      const Real* centre = source + side * panel.stride;
-      const Index at = centre - panel.source;
-#pragma GCC unroll 8
+#pragma GCC unroll 4
       for (int v = 0; v < Count; ++v) {
         const Index x = v * width;
-        const Vector gap = load(first + x) - load(second + x);
-        const Entry entry{at + x,        first + x, second + x,
-                          lines.damping, gap,       sums[side][v] + gap * load(centre + x)};
+        const Index at = side * panel.stride + x;
+        Entry<parts> entry{lines.at + start + at,
+                           first + x,
+                           second + x,
+                           lines.damping,
+                           load(first + x) - load(second + x),
+                           {},
+                           {}};
+#pragma GCC unroll 2
+        for (int p = 0; p < parts; ++p) {
+          entry.source[p] = load(source[p] + at);
+          entry.commutator[p] = sums[p][side][v] + entry.gap * entry.source[p];
+        }
         if (v + 1 < Count) {
           finish(entry, Whole{});
         } else {
@@ -127,12 +151,14 @@ class PairLoops {
   }
 
   template <class Finish>
-  [[gnu::always_inline]] static void over(const Panel& panel, Finish& finish) {
+  [[gnu::always_inline]] static void over(const Panel& panel, Index lowest, Finish& finish) {
+    // Only the widest vectors come with 32 registers.
+    constexpr int widest = sizeof(Vector) == pair_vector ? 4 : 4 / Finish::parts;
     Lines lines{0, 0, {}, {{}, panel.across[0], panel.across[1]}, 0, {}, 0};
     const Index size = (2 * panel.most + 1) * panel.stride;
     Index lead = 2 * panel.stride;
     while (lead < least_lead && lead < size) lead += 2 * panel.stride;
-    for (Index d = panel.lowest; d <= panel.most; ++d) {
+    for (Index d = lowest; d <= panel.most; ++d) {
       lines.d = d;
       lines.at = (d > 0 ? 2 * d - 1 : 0) * panel.stride;
       const bool next = lines.at + lead >= size;
@@ -154,7 +180,7 @@ class PairLoops {
       const Index begin = -low > panel.below ? (-low - panel.below) / width * width : 0;
       const Index end = panel.length - (high > panel.above ? high - panel.above : 0);
       for (Index start = begin; start < end; start += widest * width) {
-        if (d > 0 && panel.both_sides) {
+        if (d > 0 && !panel.diagonal) {
           fitting<2, widest>(panel, lines, start, end, finish);
         } else {
           fitting<1, widest>(panel, lines, start, end, finish);
@@ -164,50 +190,60 @@ class PairLoops {
   }
 
   /// A vector of entries.
+  template <int Parts>
   struct Entry {
     Index at;  // in the panel
     const Real* first;
     const Real* second;
     Real damping;
     Vector gap;  // between H's diagonal at the two cells
-    Vector t;
+    Vector source[Parts];
+    Vector commutator[Parts];
   };
 
   template <bool summed>
   struct Advance {
+    static constexpr int parts = 2;
+    static constexpr int first_part() { return 0; }
     PairAdvance<Real> job;
-    Real* target;
-    Real factor;
+    Real* target[2];
 
     template <class Lanes>
-    [[gnu::always_inline]] void operator()(const Entry& entry, Lanes lanes) const {
+    [[gnu::always_inline]] void operator()(const Entry<parts>& entry, Lanes lanes) const {
       const Index x = entry.at;
-      const Vector previous = load(target + x);
-      const Vector current = load(job.current + x);
-      const Vector next = previous + factor * entry.t - job.rate * entry.damping * current;
-      Base::store(target + x, lanes.choose(next, previous));
-      if constexpr (summed) {
-        const Vector sum = load(job.base + x) + (job.of_previous * previous +
-                                                 job.of_current * current + job.of_next * next);
-        Base::store(job.sum + x, lanes.choose(sum, load(job.sum + x)));
+#pragma GCC unroll 2
+      for (int p = 0; p < parts; ++p) {
+        const Vector previous = load(target[p] + x);
+        const Vector current = entry.source[p];
+        const Vector t = p == 0 ? entry.commutator[1] : -entry.commutator[0];
+        const Vector next = previous + job.factor * (t - entry.damping * current);
+        Base::store(target[p] + x, lanes.choose(next, previous));
+        if constexpr (summed) {
+          const Vector sum =
+              load(job.base[p] + x) +
+              (job.of_previous * previous + job.of_current * current + job.of_next * next);
+          Base::store(job.sum[p] + x, lanes.choose(sum, load(job.sum[p] + x)));
+        }
       }
     }
   };
 
   struct Relax {
+    static constexpr int parts = 1;
+    [[nodiscard]] int first_part() const { return 1 - job.part; }
     PairRelax<Real> job;
     Real* target;
-    Real factor;
+    Real sign;  // of the commutator in t
     Vector squares{};
 
     template <class Lanes>
-    [[gnu::always_inline]] void operator()(const Entry& entry, Lanes lanes) {
+    [[gnu::always_inline]] void operator()(const Entry<parts>& entry, Lanes lanes) {
       const Vector value = load(target + entry.at);
       const Vector rate =
           load(entry.first + job.rates) + load(entry.second + job.rates) + entry.damping;
-      const Vector residual = load(job.right + entry.at) + factor * entry.t - rate * value;
-      const Vector turning = (factor < 0 ? -factor : factor) *
-                             ((entry.gap < 0 ? -entry.gap : entry.gap) + job.hopping);
+      const Vector residual =
+          load(job.right + entry.at) + sign * entry.commutator[0] - rate * value;
+      const Vector turning = (entry.gap < 0 ? -entry.gap : entry.gap) + job.hopping;
       // The best step is 2/(rate + sqrt(rate^2 + turning^2)), and this lies just above that root.
       const Vector root =
           Real(0.42) * (rate + turning) + Real(0.58) * (rate > turning ? rate : turning);
@@ -218,18 +254,23 @@ class PairLoops {
   };
 
   static void advance(const Panel& panel, const PairAdvance<Real>& job) {
-    if (job.sum != nullptr) {
-      Advance<true> finish{job, panel.target, panel.factor};
-      over(panel, finish);
+    if (job.sum[0] != nullptr) {
+      Advance<true> finish{job, {panel.target[0], panel.target[1]}};
+      over(panel, 0, finish);
     } else {
-      Advance<false> finish{job, panel.target, panel.factor};
-      over(panel, finish);
+      Advance<false> finish{job, {panel.target[0], panel.target[1]}};
+      over(panel, 0, finish);
+    }
+    // Its terms cancel but for rounding.
+    for (Index x = 0; panel.diagonal && x < panel.length; ++x) {
+      panel.target[1][x] = 0;
+      if (job.sum[1] != nullptr) job.sum[1][x] = 0;
     }
   }
 
   static double relax(const Panel& panel, const PairRelax<Real>& job) {
-    Relax finish{job, panel.target, panel.factor};
-    over(panel, finish);
+    Relax finish{job, panel.target[job.part], Real(job.part == 0 ? 1 : -1)};
+    over(panel, panel.diagonal ? job.part : 0, finish);
     Real sum = 0;
     for (Index k = 0; k < width; ++k) sum += finish.squares[k];
     return sum;

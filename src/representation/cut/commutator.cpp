@@ -17,11 +17,6 @@ std::size_t number_of(const Grid& grid, std::size_t axis, Index step) {
                                   (step > 0 ? 1 : 0));
 }
 
-/// Whether a neighbour enters [H, g] with a minus sign.
-bool negated(int moving, bool transposed, bool antisymmetric) {
-  return (moving == 1) != (antisymmetric && transposed);
-}
-
 /// H on this rank's part, with the images beyond the walls folded in.
 struct Elements {
   Elements(const Stencil& kinetic, const GridField& potential)
@@ -90,11 +85,9 @@ Commutator<Real>::Commutator(const PairLattice& lattice, const Stencil& kinetic,
       const double distance = offsets.radius(offsets.families()[number].slot(x));
       family.damping.push_back(absorption * damping_at(distance));
     }
-    for (const bool antisymmetric : {false, true}) {
-      family.along[antisymmetric] = &along(number, antisymmetric);
-      for (const Panels::Move& move : lattice.panels().moves(number)) {
-        family.across[antisymmetric].push_back(across(move, antisymmetric));
-      }
+    family.along = &along(number);
+    for (const Panels::Move& move : lattice.panels().moves(number)) {
+      family.across.push_back(across(move));
     }
   }
   for (std::vector<Term>& terms : terms_) terms.resize(2 * hops_.size());
@@ -135,10 +128,21 @@ void Commutator<Real>::add_hop(const GridField& elements, double uniform) {
 }
 
 template <class Real>
-auto Commutator<Real>::along(std::size_t family, bool antisymmetric) -> const Along& {
+void Commutator<Real>::weigh(Term& term, std::size_t side, const Hop& hop, Real size,
+                             bool transposed) {
+  for (std::size_t part = 0; part < 2; ++part) {
+    // The imaginary part is antisymmetric.
+    const bool minus = (term.moving == 1) != (part == 1 && transposed);
+    term.weights[part][side] = hop.weights[minus];
+    term.weight[part][side] = minus ? -size : size;
+  }
+}
+
+template <class Real>
+auto Commutator<Real>::along(std::size_t family) -> const Along& {
   const Grid& grid = lattice_.partition().grid();
   const Index most = lattice_.offsets().families()[family].most;
-  const auto [found, fresh] = alongs_.try_emplace({most, family == 0, antisymmetric});
+  const auto [found, fresh] = alongs_.try_emplace({most, family == 0});
   Along& result = found->second;
   for (Index x = 0; fresh && x <= most; ++x) {
     std::vector<Term>& terms = result.terms.emplace_back();
@@ -148,13 +152,11 @@ auto Commutator<Real>::along(std::size_t family, bool antisymmetric) -> const Al
       for (std::size_t k = 0; k < steps.size(); ++k) {
         const StepAlong& step = steps[k];
         const Hop& hop = hops_[number_of(grid, 0, step.step)];
-        const bool minus = negated(step.moving, step.transposed, antisymmetric);
         Term& term = terms[k];
         term.offset[side] = lattice_.at(0, step.line) + step.shift - lattice_.at(0, x);
         term.middle = term.offset[0];
-        term.weights[side] = hop.weights[minus];
-        term.weight[side] = minus ? -hop.uniform : hop.uniform;
         term.moving = step.moving;
+        weigh(term, side, hop, hop.uniform, step.transposed);
       }
     }
     result.lists.push_back({terms.data(), terms.data() + terms.size(), varies_along_});
@@ -163,30 +165,26 @@ auto Commutator<Real>::along(std::size_t family, bool antisymmetric) -> const Al
 }
 
 template <class Real>
-auto Commutator<Real>::across(const Panels::Move& move, bool antisymmetric) const -> Across {
+auto Commutator<Real>::across(const Panels::Move& move) const -> Across {
   Across result{{}, number_of(lattice_.partition().grid(), move.axis, move.step)};
+  result.term.reach = static_cast<int>(lattice_.offsets().families()[move.family].most);
+  result.term.moving = move.moving;
   for (std::size_t side = 0; side < 2; ++side) {
     // Family 0 has its negative offsets as the transposes of the positive ones.
     const bool transposed = move.family == 0 ? side == 1 : move.transposed;
-    const bool minus = negated(move.moving, transposed, antisymmetric);
     result.term.offset[side] = (side == 1) != transposed ? lattice_.stride() : 0;
-    result.term.weights[side] = hops_[result.hop].weights[minus];
-    result.term.weight[side] = minus ? -1 : 1;
+    weigh(result.term, side, hops_[result.hop], 1, transposed);
   }
-  result.term.reach = static_cast<int>(lattice_.offsets().families()[move.family].most);
-  result.term.moving = move.moving;
   return result;
 }
 
 template <class Real>
-kernel::PairPanel<Real>& Commutator<Real>::describe(std::size_t number, bool antisymmetric) {
+kernel::PairPanel<Real>& Commutator<Real>::describe(std::size_t number) {
   const Panels::Panel& own = lattice_.panels().owned()[number];
   const Family& family = families_[own.family];
-  // The imaginary part of the diagonal stays zero.
-  panel_.lowest = own.family == 0 && !antisymmetric ? 1 : 0;
   panel_.most = static_cast<Index>(family.damping.size()) - 1;
-  panel_.both_sides = own.family > 0;
-  panel_.along = family.along[antisymmetric]->lists.data();
+  panel_.diagonal = own.family == 0;
+  panel_.along = family.along->lists.data();
   panel_.damping = family.damping.data();
   std::array<const Real*, 2> hops{};
   for (std::size_t k = 0; k < 2; ++k) {
@@ -197,7 +195,7 @@ kernel::PairPanel<Real>& Commutator<Real>::describe(std::size_t number, bool ant
   Term* uniform = terms_[0].data();
   Term* varying = terms_[1].data();
   const std::uint32_t* neighbour = lattice_.panels().neighbours(number);
-  for (const auto& [pattern, hop] : family.across[antisymmetric]) {
+  for (const auto& [pattern, hop] : family.across) {
     const std::uint32_t line = *neighbour++;
     if (line == Panels::beyond_wall) continue;
     const Real weight = hops[static_cast<std::size_t>(pattern.moving)][hop];
@@ -206,7 +204,8 @@ kernel::PairPanel<Real>& Commutator<Real>::describe(std::size_t number, bool ant
     term.middle = (line - static_cast<Index>(own.line)) * panel_.stride;
     for (std::size_t side = 0; side < 2; ++side) {
       term.offset[side] = pattern.offset[side] + term.middle;
-      term.weight[side] = pattern.weight[side] * weight;
+      for (std::size_t part = 0; part < 2; ++part)
+        term.weight[part][side] = pattern.weight[part][side] * weight;
     }
   }
   panel_.across[0] = {terms_[0].data(), uniform, false};

@@ -22,9 +22,9 @@ class Commutator {
   [[nodiscard]] Real hopping() const { return hopping_; }
   /// Appends a field's surroundings to the coefficients, and returns where.
   std::ptrdiff_t store(const GridField& field);
-  /// An owned panel of a symmetric or antisymmetric g, but for the fields and the factor. It holds
+  /// An owned panel, but for the fields. It holds
   /// until the next call.
-  kernel::PairPanel<Real>& describe(std::size_t number, bool antisymmetric);
+  kernel::PairPanel<Real>& describe(std::size_t number);
 
  private:
   using Index = std::ptrdiff_t;
@@ -47,14 +47,16 @@ class Commutator {
   };
   struct Family {
     std::vector<double> damping;
-    std::array<const Along*, 2> along;  // of a symmetric g and of an antisymmetric one
-    std::array<std::vector<Across>, 2> across;
+    const Along* along;
+    std::vector<Across> across;
   };
 
   /// Its `elements` may be absent if they are all `uniform`.
   void add_hop(const GridField& elements, double uniform);
-  const Along& along(std::size_t family, bool antisymmetric);
-  [[nodiscard]] Across across(const Panels::Move& move, bool antisymmetric) const;
+  /// Sets a term's weights on one side, for this size of its hop.
+  static void weigh(Term& term, std::size_t side, const Hop& hop, Real size, bool transposed);
+  const Along& along(std::size_t family);
+  [[nodiscard]] Across across(const Panels::Move& move) const;
 
   const PairLattice& lattice_;
   Real hopping_;
@@ -63,7 +65,7 @@ class Commutator {
   std::vector<Hop> hops_;
   /// For each row of the surroundings, each hop if it is the same all along it, and otherwise NaN.
   std::vector<Real> row_hops_;
-  std::map<std::array<Index, 3>, Along> alongs_;  // which families of one width share
+  std::map<std::array<Index, 2>, Along> alongs_;  // which families of one width share
   std::vector<Family> families_;
   kernel::PairPanel<Real> panel_{};
   std::array<std::vector<Term>, 2> terms_;  // of that panel: the uniform ones, and the others

@@ -41,7 +41,7 @@ std::shared_ptr<CutOperator> cut_sum(std::shared_ptr<CutOperator> rest,
                                      const GridField& diagonal) {
   const PhaseTimer timer(Phase::compression);
   const PairLattice& lattice = theta->entries.lattice();
-  if (!rest) rest = std::make_shared<CutOperator>(theta, PairMatrix(lattice), 0);
+  if (!rest) rest = std::make_shared<CutOperator>(theta, PairMatrix::recycled(lattice), 0);
   std::vector<Outer> phases;
   std::vector<Outer> projectors;
   phases.reserve(phase_factors.size());

@@ -129,11 +129,11 @@ Propagated propagate_cut(const Block& block, const CutOperator& rho, const GridF
   for (std::size_t interval = 0; static_cast<double>(interval) < intervals; ++interval) {
     const PairMatrix& start = result ? *result : rho.g;
     const bool summing = carrying || static_cast<double>(interval + 1) < intervals;
-    if (summing && !result) result.emplace(lattice);
+    if (summing && !result) result = PairMatrix::recycled(lattice);
     for (IntegratedCurrent& integral : integrals) {
       integral.begin(static_cast<double>(interval) * length, length, span, start.imag.bonds(true));
     }
-    std::array terms = {PairMatrix(lattice), PairMatrix(lattice)};
+    std::array terms = {PairMatrix::recycled(lattice), PairMatrix::recycled(lattice)};
     write_source(*rho.theta, potential, terms[0].imag);
     liouvillian->advance(start, terms[0], 1, {});
     record(0, terms[0]);

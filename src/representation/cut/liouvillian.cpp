@@ -12,9 +12,6 @@ namespace {
 
 using Index = std::ptrdiff_t;
 
-/// The panels of one part that a flight takes before those of the other. Each reads both.
-constexpr std::size_t panels_in_turn = 64;
-
 template <class Real>
 class TunedLiouvillian : public Liouvillian {
  public:
@@ -28,96 +25,101 @@ class TunedLiouvillian : public Liouvillian {
                const Sum& sum) override {
     [[maybe_unused]] const FlushSubnormals flush;
     kernel::PairAdvance<Real> job{static_cast<Real>(factor),
-                                  nullptr,
-                                  nullptr,
-                                  nullptr,
+                                  {},
+                                  {},
                                   static_cast<Real>(sum.of_previous),
                                   static_cast<Real>(sum.of_current),
                                   static_cast<Real>(sum.of_next)};
-    const std::size_t count = lattice_.panels().owned().size();
-    for (std::size_t first = 0; first < count; first += panels_in_turn) {
-      const Range turn{first, std::min(first + panels_in_turn, count)};
-      for (const auto part : {&PairMatrix::real, &PairMatrix::imag}) {
-        for_each_panel(current, other, current.*part, part, turn, factor,
-                       [&](const auto& panel, Index at) {
-                         job.current = (current.*part).template data<Real>() + at;
-                         if (sum.sum != nullptr) {
-                           job.sum = (sum.sum->*part).template data<Real>() + at;
-                           job.base = (sum.base->*part).template data<Real>() + at;
-                         }
-                         loops_.advance(panel, job);
-                       });
-      }
+    const Parts<const Real> from = parts_of(current);
+    const Parts<Real> to = parts_of(other);
+    std::vector<const Real*> own = {to[0], to[1]};
+    Parts<Real> sums{};
+    Parts<const Real> bases{};
+    if (sum.sum != nullptr) {
+      sums = parts_of(*sum.sum);
+      bases = parts_of(*sum.base);
+      own.insert(own.end(), bases.begin(), bases.end());
     }
-    exchange(other.real);
-    exchange(other.imag);
+    sweep(from, to, from, own, to, [&](const auto& panel, Index at) {
+      for (std::size_t p = 0; p < 2 && sum.sum != nullptr; ++p) {
+        job.sum[p] = sums[p] + at;
+        job.base[p] = bases[p] + at;
+      }
+      loops_.advance(panel, job);
+    });
   }
 
   double relax(PairMatrix& g, const PairMatrix& right) override {
     [[maybe_unused]] const FlushSubnormals flush;
-    const Range all{0, lattice_.panels().owned().size()};
+    const Parts<Real> to = parts_of(g);
     double squares = 0;
-    for (const auto part : {&PairMatrix::imag, &PairMatrix::real}) {
-      for_each_panel(g, g, right.*part, part, all, 1, [&](const auto& panel, Index at) {
-        squares += loops_.relax(
-            panel, {(right.*part).template data<Real>() + at, rates_, commutator_.hopping()});
-      });
-      exchange(g.*part);
+    for (const std::size_t p : {1U, 0U}) {
+      const Real* given = parts_of(right)[p];
+      sweep({to[0], to[1]}, to, std::array<const Real*, 1>{to[1 - p]},
+            std::array<const Real*, 2>{to[p], given}, std::array{to[p]},
+            [&](const auto& panel, Index at) {
+              squares += loops_.relax(
+                  panel, {static_cast<int>(p), given + at, rates_, commutator_.hopping()});
+            });
     }
     return squares;
   }
 
  private:
-  void exchange(PairField& field) const {
-    lattice_.halo().exchange(field.data<Real>() + lattice_.at(0));
+  template <class Value>
+  using Parts = std::array<Value*, 2>;
+  using Fields = std::span<const Real* const>;
+
+  static Parts<Real> parts_of(PairMatrix& g) { return {g.real.data<Real>(), g.imag.data<Real>()}; }
+  static Parts<const Real> parts_of(const PairMatrix& g) {
+    return {g.real.data<Real>(), g.imag.data<Real>()};
   }
 
-  /// Calls visit(panel, its place in a field) for one part of some panels. The real part of L g is
-  /// [H, Im g], and the imaginary one -[H, Re g]. The kernel will also read `extra`.
-  template <class Visit>
-  void for_each_panel(const PairMatrix& from, PairMatrix& to, const PairField& extra,
-                      PairField PairMatrix::*part, Range numbers, double factor, Visit visit) {
-    const bool real = part == &PairMatrix::real;
-    const Real* source = (real ? from.imag : from.real).template data<Real>();
-    Real* target = (to.*part).template data<Real>();
-    const auto list_cold = [&](std::size_t number) {
-      const auto& [missed, starts] = lattice_.misses();
-      const Real** const first = cold_[number % 2].data();
-      const Real** next = first;
-      for (std::size_t k = starts[number]; k < starts[number + 1]; ++k) {
-        *next++ = source + lattice_.at(missed[k]);
-      }
-      if (number < lattice_.panels().owned().size()) {
-        const Index at = lattice_.at(lattice_.panels().owned()[number].line);
-        *next++ = target + at;
-        *next++ = extra.data<Real>() + at;
-      }
-      return kernel::PairFetches<Real>{first, next - first};
-    };
-    kernel::PairFetches<Real> cold = list_cold(numbers.begin);
-    std::size_t lines = 0;
-    for (std::size_t number = numbers.begin; number < numbers.end; ++number) {
-      const Panels::Panel& own = lattice_.panels().owned()[number];
-      const Index at = lattice_.at(own.line);
-      kernel::PairPanel<Real>& panel = commutator_.describe(number, real);
-      panel.source = source + at;
-      panel.target = target + at;
-      panel.cold[0] = cold;
-      panel.cold[1] = cold = list_cold(number + 1);
-      panel.factor = static_cast<Real>(real ? factor : -factor);
-      visit(panel, at);
-      lattice_.halo().wrap(panel.target, lattice_.panels().lines_of(own.family));
-      lines += lattice_.panels().lines_of(own.family);
+  /// What a panel will miss in the cache: its neighbours in some fields, and itself in others.
+  kernel::PairFetches<Real> cold(std::size_t number, Fields around, Fields own) {
+    std::vector<const Real*>& list = cold_[number % 2];
+    list.clear();
+    if (number == lattice_.panels().owned().size()) return {};
+    const auto& [missed, starts] = lattice_.misses();
+    for (std::size_t k = starts[number]; k < starts[number + 1]; ++k) {
+      for (const Real* field : around) list.push_back(field + lattice_.at(missed[k]));
     }
-    profile().point_updates += static_cast<double>(lines * lattice_.length());
+    const Index at = lattice_.at(lattice_.panels().owned()[number].line);
+    for (const Real* field : own) list.push_back(field + at);
+    return {list.data(), std::ssize(list)};
+  }
+
+  /// Calls visit(panel, its place in a field) for every panel, and fills the ghosts of the parts
+  /// that this has `changed`.
+  template <class Visit>
+  void sweep(Parts<const Real> from, Parts<Real> to, Fields around, Fields own,
+             std::span<Real* const> changed, Visit visit) {
+    const Panels& panels = lattice_.panels();
+    kernel::PairFetches<Real> fetches = cold(0, around, own);
+    for (std::size_t number = 0; number < panels.owned().size(); ++number) {
+      const Index at = lattice_.at(panels.owned()[number].line);
+      kernel::PairPanel<Real>& panel = commutator_.describe(number);
+      for (std::size_t p = 0; p < 2; ++p) {
+        panel.source[p] = from[p] + at;
+        panel.target[p] = to[p] + at;
+      }
+      panel.cold[0] = fetches;
+      panel.cold[1] = fetches = cold(number + 1, around, own);
+      visit(panel, at);
+      for (Real* field : changed) {
+        lattice_.halo().wrap(field + at, panels.lines_of(panels.owned()[number].family));
+      }
+    }
+    for (Real* field : changed) lattice_.halo().exchange(field + lattice_.at(0));
+    profile().point_updates +=
+        static_cast<double>(changed.size() * panels.owned_lines() * lattice_.length());
   }
 
   const PairLattice& lattice_;
   kernel::PairLoopsOf<Real> loops_;
   Commutator<Real> commutator_;
   Index rates_ = 0;
-  /// For a panel and the next: its neighbours along two axes, and three fields of its own.
-  std::array<std::array<const Real*, 8 * kernel::widest_radius + 3>, 2> cold_{};
+  std::array<std::vector<const Real*>, 2> cold_;  // of a panel and of the next
 };
 
 }  // namespace

@@ -2,26 +2,48 @@
 
 #include <algorithm>
 #include <cstdint>
+#include <cstdlib>
+#include <cstring>
 #include <new>
 
 #include "representation/cut/pair_lattice.hpp"
 
 namespace qlbgk::cut {
+namespace {
 
-PairField::PairField(const PairLattice& lattice) : lattice_(&lattice) {
+std::size_t bytes_of(const PairLattice& lattice) {
+  return lattice.size() * (lattice.single() ? sizeof(float) : sizeof(double));
+}
+
+std::shared_ptr<void> zeros(std::size_t bytes) {
   // Each array gets its own offset within a page, as in PaddedOf.
   constexpr std::size_t page = 4096;
   static thread_local std::size_t made = 0;
-  const std::size_t bytes = lattice.size() * (lattice.single() ? sizeof(float) : sizeof(double));
-  memory_.reset(std::calloc(bytes + 2 * page, 1));
-  if (!memory_) throw std::bad_alloc();
-  char* aligned = static_cast<char*>(memory_.get()) + page -
-                  reinterpret_cast<std::uintptr_t>(memory_.get()) % page;
+  const std::shared_ptr<void> memory(std::calloc(bytes + 2 * page, 1), std::free);
+  if (!memory) throw std::bad_alloc();
+  char* aligned = static_cast<char*>(memory.get()) + page -
+                  reinterpret_cast<std::uintptr_t>(memory.get()) % page;
 #if defined(MADV_HUGEPAGE)
   // An entry's neighbours lie on dozens of small pages.
   if (bytes > std::size_t{4} << 20U) madvise(aligned, bytes, MADV_HUGEPAGE);
 #endif
-  data_ = aligned + made++ * 11 % 64 * 64;
+  return {memory, aligned + made++ * 11 % 64 * 64};
+}
+
+}  // namespace
+
+PairField::PairField(const PairLattice& lattice, std::shared_ptr<void> memory)
+    : lattice_(&lattice), memory_(std::move(memory)) {}
+
+PairField::PairField(const PairLattice& lattice) : PairField(lattice, zeros(bytes_of(lattice))) {}
+
+PairField PairField::recycled(const PairLattice& lattice) {
+  for (const std::shared_ptr<void>& memory : lattice.recycled_) {
+    if (memory.use_count() > 1) continue;
+    std::memset(memory.get(), 0, bytes_of(lattice));
+    return {lattice, memory};
+  }
+  return {lattice, lattice.recycled_.emplace_back(zeros(bytes_of(lattice)))};
 }
 
 void PairField::read(std::ptrdiff_t at, std::span<double> values) const {

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <cstdlib>
 #include <functional>
 #include <memory>
 #include <span>
@@ -67,6 +66,8 @@ class PairLattice {
   void for_each_line(const std::function<void(const Line&)>& visit) const;
 
  private:
+  friend class PairField;
+
   const Partition& partition_;
   PairOffsets offsets_;
   Panels panels_;
@@ -77,23 +78,30 @@ class PairLattice {
   Halo halo_;
   Surroundings surroundings_;
   std::vector<std::array<std::uint32_t, 2>> panel_rows_;
+  mutable std::vector<std::shared_ptr<void>> recycled_;  // the memory of such fields
 };
 
 /// A symmetric or antisymmetric matrix on a lattice, which must outlive it.
 class PairField {
  public:
-  /// Zero everywhere.
+  /// Zero everywhere. Pages that are never written take no memory.
   explicit PairField(const PairLattice& lattice);
+  /// The same, for a field that is made anew in every step. It takes the memory of an earlier one,
+  /// since fresh pages cost as much as several commutators.
+  static PairField recycled(const PairLattice& lattice);
+
+  PairField(PairField&&) = default;
+  PairField& operator=(PairField&&) = default;
 
   [[nodiscard]] const PairLattice& lattice() const { return *lattice_; }
   /// `Real` must be the lattice's precision.
   template <class Real>
   [[nodiscard]] Real* data() {
-    return static_cast<Real*>(data_);
+    return static_cast<Real*>(memory_.get());
   }
   template <class Real>
   [[nodiscard]] const Real* data() const {
-    return static_cast<const Real*>(data_);
+    return static_cast<const Real*>(memory_.get());
   }
 
   void read(std::ptrdiff_t at, std::span<double> values) const;
@@ -108,17 +116,20 @@ class PairField {
   void fill_ghosts();
 
  private:
-  struct Free {
-    void operator()(void* memory) const { std::free(memory); }
-  };
+  PairField(const PairLattice& lattice, std::shared_ptr<void> memory);
+
   const PairLattice* lattice_;
-  std::unique_ptr<void, Free> memory_;
-  void* data_;
+  std::shared_ptr<void> memory_;
 };
 
 /// A Hermitian matrix.
 struct PairMatrix {
   explicit PairMatrix(const PairLattice& lattice) : real(lattice), imag(lattice) {}
+  PairMatrix(PairField re, PairField im) : real(std::move(re)), imag(std::move(im)) {}
+  static PairMatrix recycled(const PairLattice& lattice) {
+    return {PairField::recycled(lattice), PairField::recycled(lattice)};
+  }
+
   PairField real;
   PairField imag;
 };

@@ -120,7 +120,7 @@ Panels::Misses Panels::misses(std::size_t cached) const {
     read(numbered(owned_[k].line));
     std::for_each_n(neighbours(k), moves_[owned_[k].family].size(), read);
   }
-  result.starts.resize(owned_.size() + 2, result.lines.size());
+  result.starts.push_back(result.lines.size());
   return result;
 }
 

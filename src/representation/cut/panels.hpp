@@ -60,7 +60,7 @@ class Panels {
   }
 
   /// For each owned panel, the first lines of those that it reads and that are no longer among the
-  /// last `cached` lines fetched. An empty list follows the last.
+  /// last `cached` lines fetched.
   struct Misses {
     std::vector<std::uint32_t> lines;
     std::vector<std::size_t> starts;

@@ -146,8 +146,8 @@ std::shared_ptr<const CutTheta> cut_theta(const Block& block, const PairLattice&
       grid.dimension() > 1 ? first_single_degree(series, allowed) : series.size();
   ProbeExpansion expansion(kinetic, around.gather(potential), lower, span, series, first_single);
 
-  auto theta =
-      std::make_shared<CutTheta>(CutTheta{potential, GridField(partition), PairField(lattice)});
+  auto theta = std::make_shared<CutTheta>(
+      CutTheta{potential, GridField(partition), PairField::recycled(lattice)});
   const ProbingBasis probes(grid, spacing);
   Padded column(kinetic.grid());
   Wavefront wavefront(kinetic.grid());
