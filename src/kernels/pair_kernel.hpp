@@ -54,7 +54,7 @@ struct PairPanel {
   Real* target[2];
   /// The coefficients at the rows of the two cells. They start with H's diagonal.
   const Real* rows[2];
-  const PairTerms<Real>* along;  ///< the neighbours along x, for each d
+  const PairTerms<Real>* along;  ///< the neighbours along x, for each d, or null
   PairTerms<Real> across[2];     ///< the others, each in the order of falling reach
   const double* damping;         ///< for each d
   /// What this panel and the next read or write, and is not in the cache. It is fetched early.
@@ -86,6 +86,8 @@ struct PairRelax {
 template <class Real>
 struct PairLoopsOf {
   void (*advance)(const PairPanel<Real>&, const PairAdvance<Real>&);
+  /// Adds to the target this factor times the neighbours' terms of t.
+  void (*add)(const PairPanel<Real>&, Real);
   /// Returns the sum of the squared steps.
   double (*relax)(const PairPanel<Real>&, const PairRelax<Real>&);
 };

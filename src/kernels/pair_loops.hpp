@@ -10,7 +10,7 @@ namespace qlbgk::kernel {
 template <class Isa, class Real>
 class PairLoops {
  public:
-  static PairLoopsOf<Real> table() { return {advance, relax}; }
+  static PairLoopsOf<Real> table() { return {advance, add_neighbours, relax}; }
 
  private:
   using Base = Vectors<Isa, Real>;
@@ -127,7 +127,7 @@ class PairLoops {
 #pragma GCC unroll 2
         for (int p = 0; p < parts; ++p) {
           entry.source[p] = load(source[p] + at);
-          entry.commutator[p] = sums[p][side][v] + entry.gap * entry.source[p];
+          entry.neighbours[p] = sums[p][side][v];
         }
         if (v + 1 < Count) {
           finish(entry, Whole{});
@@ -170,7 +170,7 @@ class PairLoops {
       lines.cells[0][1] = panel.rows[1] + high;
       lines.cells[1][0] = panel.rows[0] + high;
       lines.cells[1][1] = panel.rows[1] + low;
-      lines.terms[0] = panel.along[d];
+      if (panel.along != nullptr) lines.terms[0] = panel.along[d];
       for (int k = 1; k < 3; ++k) {
         PairTerms<Real>& terms = lines.terms[k];
         while (terms.end != terms.begin && terms.end[-1].reach < d) --terms.end;
@@ -198,7 +198,11 @@ class PairLoops {
     Real damping;
     Vector gap;  // between H's diagonal at the two cells
     Vector source[Parts];
-    Vector commutator[Parts];
+    Vector neighbours[Parts];
+
+    [[gnu::always_inline]] [[nodiscard]] Vector commutator(int p) const {
+      return neighbours[p] + gap * source[p];
+    }
   };
 
   template <bool summed>
@@ -215,7 +219,7 @@ class PairLoops {
       for (int p = 0; p < parts; ++p) {
         const Vector previous = load(target[p] + x);
         const Vector current = entry.source[p];
-        const Vector t = p == 0 ? entry.commutator[1] : -entry.commutator[0];
+        const Vector t = p == 0 ? entry.commutator(1) : -entry.commutator(0);
         const Vector next = previous + job.factor * (t - entry.damping * current);
         Base::store(target[p] + x, lanes.choose(next, previous));
         if constexpr (summed) {
@@ -224,6 +228,23 @@ class PairLoops {
               (job.of_previous * previous + job.of_current * current + job.of_next * next);
           Base::store(job.sum[p] + x, lanes.choose(sum, load(job.sum[p] + x)));
         }
+      }
+    }
+  };
+
+  struct Add {
+    static constexpr int parts = 2;
+    static constexpr int first_part() { return 0; }
+    Real factor;
+    Real* target[2];
+
+    template <class Lanes>
+    [[gnu::always_inline]] void operator()(const Entry<parts>& entry, Lanes lanes) const {
+#pragma GCC unroll 2
+      for (int p = 0; p < parts; ++p) {
+        const Vector value = load(target[p] + entry.at);
+        const Vector t = p == 0 ? entry.neighbours[1] : -entry.neighbours[0];
+        Base::store(target[p] + entry.at, lanes.choose(value + factor * t, value));
       }
     }
   };
@@ -242,7 +263,7 @@ class PairLoops {
       const Vector rate =
           load(entry.first + job.rates) + load(entry.second + job.rates) + entry.damping;
       const Vector residual =
-          load(job.right + entry.at) + sign * entry.commutator[0] - rate * value;
+          load(job.right + entry.at) + sign * entry.commutator(0) - rate * value;
       const Vector turning = (entry.gap < 0 ? -entry.gap : entry.gap) + job.hopping;
       // The best step is 2/(rate + sqrt(rate^2 + turning^2)), and this lies just above that root.
       const Vector root =
@@ -266,6 +287,11 @@ class PairLoops {
       panel.target[1][x] = 0;
       if (job.sum[1] != nullptr) job.sum[1][x] = 0;
     }
+  }
+
+  static void add_neighbours(const Panel& panel, Real factor) {
+    Add finish{factor, {panel.target[0], panel.target[1]}};
+    over(panel, 0, finish);
   }
 
   static double relax(const Panel& panel, const PairRelax<Real>& job) {

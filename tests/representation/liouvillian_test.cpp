@@ -127,6 +127,7 @@ Matrix<Complex> summed(Matrix<Complex> a, double factor, Matrix<Complex> b) {
 }
 
 /// Visits a lattice, its stencil and its twin: with one mass and with many, and in both precisions.
+/// In 3D, a degree takes two passes unless it sums three terms.
 template <class Visit>
 void for_each_case(const Grid& grid, double length, Visit visit) {
   const Partition partition(grid, Communicator(), finest_layout(grid));
@@ -134,7 +135,7 @@ void for_each_case(const Grid& grid, double length, Visit visit) {
   for (const bool varies : {false, true}) {
     SCOPED_TRACE(describe(grid) + ", R = " + std::to_string(length) + (varies ? ", many" : ""));
     const Field strength = varies ? rough_strength(grid) : Field(grid.points(), 0.7);
-    visit(PairLattice(partition, length, varies == (grid.order % 4 == 0)),
+    visit(PairLattice(partition, length, varies == (grid.order % 4 == 0), true),
           Stencil(grid, std::vector{distribute(partition, strength)}),
           distribute(partition, potential),
           Plain(grid, hamiltonian(grid, strength, potential), length));

@@ -11,12 +11,6 @@ namespace {
 
 using Index = std::ptrdiff_t;
 
-/// Of a step of the stencil, among all of them.
-std::size_t number_of(const Grid& grid, std::size_t axis, Index step) {
-  return static_cast<std::size_t>(static_cast<Index>((2 * axis + 1) * grid.radius()) + step -
-                                  (step > 0 ? 1 : 0));
-}
-
 /// H on this rank's part, with the images beyond the walls folded in.
 struct Elements {
   Elements(const Stencil& kinetic, const GridField& potential)
@@ -30,7 +24,7 @@ struct Elements {
       GridField& target =
           distance == 0
               ? diagonal
-              : steps[number_of(kinetic.grid(), run.axis, run.forward ? distance : -distance)];
+              : steps[step_number(kinetic.grid(), run.axis, run.forward ? distance : -distance)];
       const Couplings elements = kinetic.elements(run);
       for (std::size_t k = 0; k < run.length; ++k) {
         target[run.first + k] += elements[k];
@@ -73,7 +67,7 @@ Commutator<Real>::Commutator(const PairLattice& lattice, const Stencil& kinetic,
     for (Index step = -radius; step <= radius; ++step) {
       if (step == 0) continue;
       const bool plain = !kinetic.varies() && grid.axes[axis].boundary == Boundary::periodic;
-      add_hop(plain ? GridField() : elements.steps[number_of(grid, axis, step)],
+      add_hop(plain ? GridField() : elements.steps[step_number(grid, axis, step)],
               kinetic.uniform_coupling(axis, static_cast<std::size_t>(std::abs(step))));
     }
   }
@@ -86,8 +80,13 @@ Commutator<Real>::Commutator(const PairLattice& lattice, const Stencil& kinetic,
       family.damping.push_back(absorption * damping_at(distance));
     }
     family.along = &along(number);
-    for (const Panels::Move& move : lattice.panels().moves(number)) {
-      family.across.push_back(across(move));
+  }
+  for (Hop& hop : hops_) {
+    for (const int moving : {0, 1}) {
+      using enum Pass::Match;
+      hop.patterns[static_cast<std::size_t>(moving)] = {pattern(hop, moving, straight),
+                                                        pattern(hop, moving, transposed),
+                                                        pattern(hop, moving, folded)};
     }
   }
   for (std::vector<Term>& terms : terms_) terms.resize(2 * hops_.size());
@@ -109,7 +108,7 @@ void Commutator<Real>::add_hop(const GridField& elements, double uniform) {
   const std::size_t rows = window.extent[1] * window.extent[2];
   const std::size_t count = row_hops_.size() / rows;
   const std::size_t number = hops_.size();
-  Hop& hop = hops_.emplace_back(Hop{{}, static_cast<Real>(uniform)});
+  Hop& hop = hops_.emplace_back(Hop{{}, {}, static_cast<Real>(uniform)});
   for (std::size_t row = 0; row < rows; ++row) row_hops_[row * count + number] = hop.uniform;
   if (elements.absent()) return;
   hop.weights[0] = store(elements);
@@ -151,7 +150,7 @@ auto Commutator<Real>::along(std::size_t family) -> const Along& {
       terms.resize(steps.size());
       for (std::size_t k = 0; k < steps.size(); ++k) {
         const StepAlong& step = steps[k];
-        const Hop& hop = hops_[number_of(grid, 0, step.step)];
+        const Hop& hop = hops_[step_number(grid, 0, step.step)];
         Term& term = terms[k];
         term.offset[side] = lattice_.at(0, step.line) + step.shift - lattice_.at(0, x);
         term.middle = term.offset[0];
@@ -165,48 +164,48 @@ auto Commutator<Real>::along(std::size_t family) -> const Along& {
 }
 
 template <class Real>
-auto Commutator<Real>::across(const Panels::Move& move) const -> Across {
-  Across result{{}, number_of(lattice_.partition().grid(), move.axis, move.step)};
-  result.term.reach = static_cast<int>(lattice_.offsets().families()[move.family].most);
-  result.term.moving = move.moving;
+auto Commutator<Real>::pattern(const Hop& hop, int moving, Pass::Match match) const -> Term {
+  Term term{};
+  term.moving = moving;
   for (std::size_t side = 0; side < 2; ++side) {
-    // Family 0 has its negative offsets as the transposes of the positive ones.
-    const bool transposed = move.family == 0 ? side == 1 : move.transposed;
-    result.term.offset[side] = (side == 1) != transposed ? lattice_.stride() : 0;
-    weigh(result.term, side, hops_[result.hop], 1, transposed);
+    const bool transposed =
+        match == Pass::Match::folded ? side == 1 : match == Pass::Match::transposed;
+    term.offset[side] = (side == 1) != transposed ? lattice_.stride() : 0;
+    weigh(term, side, hop, 1, transposed);
   }
-  return result;
+  return term;
 }
 
 template <class Real>
-kernel::PairPanel<Real>& Commutator<Real>::describe(std::size_t number) {
-  const Panels::Panel& own = lattice_.panels().owned()[number];
-  const Family& family = families_[own.family];
+kernel::PairPanel<Real>& Commutator<Real>::describe(const Pass& pass, std::size_t number) {
+  const Pass::Visit& visit = pass.visits[number];
+  const Family& family = families_[visit.family];
   panel_.most = static_cast<Index>(family.damping.size()) - 1;
-  panel_.diagonal = own.family == 0;
-  panel_.along = family.along->lists.data();
+  panel_.diagonal = visit.family == 0;
+  panel_.along = pass.along_x ? family.along->lists.data() : nullptr;
   panel_.damping = family.damping.data();
   std::array<const Real*, 2> hops{};
   for (std::size_t k = 0; k < 2; ++k) {
-    const std::uint32_t row = lattice_.rows_of(number)[k];
-    panel_.rows[k] = coefficients_.data() + lattice_.start_of(row);
-    hops[k] = row_hops_.data() + row * hops_.size();
+    panel_.rows[k] = coefficients_.data() + lattice_.start_of(visit.rows[k]);
+    hops[k] = row_hops_.data() + visit.rows[k] * hops_.size();
   }
   Term* uniform = terms_[0].data();
   Term* varying = terms_[1].data();
-  const std::uint32_t* neighbour = lattice_.panels().neighbours(number);
-  for (const auto& [pattern, hop] : family.across) {
-    const std::uint32_t line = *neighbour++;
-    if (line == Panels::beyond_wall) continue;
-    const Real weight = hops[static_cast<std::size_t>(pattern.moving)][hop];
-    Term& term = std::isnan(weight) ? *varying++ : *uniform++;
-    term = pattern;
-    term.middle = (line - static_cast<Index>(own.line)) * panel_.stride;
-    for (std::size_t side = 0; side < 2; ++side) {
-      term.offset[side] = pattern.offset[side] + term.middle;
-      for (std::size_t part = 0; part < 2; ++part)
-        term.weight[part][side] = pattern.weight[part][side] * weight;
-    }
+  const Index stride = panel_.stride;
+  const Index own = visit.line;
+  for (const Pass::Link& link :
+       std::span(pass.links).subspan(visit.links, pass.visits[number + 1].links - visit.links)) {
+    const Term& like = hops_[link.step].patterns[link.moving][static_cast<std::size_t>(link.match)];
+    const Real weight = hops[link.moving][link.step];
+    const bool varies = std::isnan(weight);
+    Term& term = varies ? *varying++ : *uniform++;
+    if (varies) term = like;
+    const Index middle = (link.line - own) * stride;
+    term.middle = middle;
+    term.reach = static_cast<int>(link.reach);
+    for (std::size_t side = 0; side < 2; ++side) term.offset[side] = like.offset[side] + middle;
+    for (std::size_t k = 0; k < 4; ++k)
+      term.weight[k / 2][k % 2] = like.weight[k / 2][k % 2] * weight;
   }
   panel_.across[0] = {terms_[0].data(), uniform, false};
   panel_.across[1] = {terms_[1].data(), varying, true};

@@ -22,9 +22,9 @@ class Commutator {
   [[nodiscard]] Real hopping() const { return hopping_; }
   /// Appends a field's surroundings to the coefficients, and returns where.
   std::ptrdiff_t store(const GridField& field);
-  /// An owned panel, but for the fields. It holds
+  /// The panel of a visit, but for the fields. It holds
   /// until the next call.
-  kernel::PairPanel<Real>& describe(std::size_t number);
+  kernel::PairPanel<Real>& describe(const Pass& pass, std::size_t number);
 
  private:
   using Index = std::ptrdiff_t;
@@ -33,22 +33,18 @@ class Commutator {
   /// H(x, x + step) for one step.
   struct Hop {
     std::array<Index, 2> weights;  // of it and of its negative, among the coefficients
-    Real uniform;                  // where nothing varies
+    /// By the moving row and the match: a neighbour in the panel's own place, for a hop of 1.
+    std::array<std::array<Term, 3>, 2> patterns;
+    Real uniform;  // where nothing varies
   };
   /// The neighbours along x of a panel's lines.
   struct Along {
     std::vector<std::vector<Term>> terms;
     std::vector<kernel::PairTerms<Real>> lists;
   };
-  /// A neighbour in another panel, as if that were the same one, and its H were 1.
-  struct Across {
-    Term term;
-    std::size_t hop;
-  };
   struct Family {
     std::vector<double> damping;
     const Along* along;
-    std::vector<Across> across;
   };
 
   /// Its `elements` may be absent if they are all `uniform`.
@@ -56,7 +52,7 @@ class Commutator {
   /// Sets a term's weights on one side, for this size of its hop.
   static void weigh(Term& term, std::size_t side, const Hop& hop, Real size, bool transposed);
   const Along& along(std::size_t family);
-  [[nodiscard]] Across across(const Panels::Move& move) const;
+  [[nodiscard]] Term pattern(const Hop& hop, int moving, Pass::Match match) const;
 
   const PairLattice& lattice_;
   Real hopping_;

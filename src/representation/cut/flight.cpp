@@ -137,11 +137,12 @@ Propagated propagate_cut(const Block& block, const CutOperator& rho, const GridF
     write_source(*rho.theta, potential, terms[0].imag);
     liouvillian->advance(start, terms[0], 1, {});
     record(0, terms[0]);
-    // The kernel has three terms at hand, so the sum is touched at every third degree.
+    // The kernel has three terms at hand, or two if it takes two passes. So it adds them at once.
+    const std::size_t at_hand = lattice.passes().split.empty() ? 3 : 2;
     for (std::size_t k = 1, summed = 0; k <= degree; ++k) {
       const auto term = [&](std::size_t back) { return k >= summed + back ? series[k - back] : 0; };
       Liouvillian::Sum sum;
-      if (summing && (k == summed + 2 || k == degree)) {
+      if (summing && (k + 1 == summed + at_hand || k == degree)) {
         sum = {&result.value(), summed == 0 ? &start : &result.value(), term(2), term(1), term(0)};
         summed = k + 1;
       }

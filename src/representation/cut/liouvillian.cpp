@@ -33,6 +33,13 @@ class TunedLiouvillian : public Liouvillian {
     const Parts<const Real> from = parts_of(current);
     const Parts<Real> to = parts_of(other);
     std::vector<const Real*> own = {to[0], to[1]};
+    const Passes& passes = lattice_.passes();
+    // The sum's previous term must last until the second pass.
+    const bool split = !passes.split.empty() && sum.of_previous == 0;
+    if (split) {
+      sweep(passes.split[0], from, to, from, own, {},
+            [&](const auto& panel, Index) { loops_.add(panel, job.factor); });
+    }
     Parts<Real> sums{};
     Parts<const Real> bases{};
     if (sum.sum != nullptr) {
@@ -40,13 +47,14 @@ class TunedLiouvillian : public Liouvillian {
       bases = parts_of(*sum.base);
       own.insert(own.end(), bases.begin(), bases.end());
     }
-    sweep(from, to, from, own, to, [&](const auto& panel, Index at) {
-      for (std::size_t p = 0; p < 2 && sum.sum != nullptr; ++p) {
-        job.sum[p] = sums[p] + at;
-        job.base[p] = bases[p] + at;
-      }
-      loops_.advance(panel, job);
-    });
+    sweep(split ? passes.split[1] : passes.whole, from, to, from, own, to,
+          [&](const auto& panel, Index at) {
+            for (std::size_t p = 0; p < 2 && sum.sum != nullptr; ++p) {
+              job.sum[p] = sums[p] + at;
+              job.base[p] = bases[p] + at;
+            }
+            loops_.advance(panel, job);
+          });
   }
 
   double relax(PairMatrix& g, const PairMatrix& right) override {
@@ -55,7 +63,7 @@ class TunedLiouvillian : public Liouvillian {
     double squares = 0;
     for (const std::size_t p : {1U, 0U}) {
       const Real* given = parts_of(right)[p];
-      sweep({to[0], to[1]}, to, std::array<const Real*, 1>{to[1 - p]},
+      sweep(lattice_.passes().whole, {to[0], to[1]}, to, std::array<const Real*, 1>{to[1 - p]},
             std::array<const Real*, 2>{to[p], given}, std::array{to[p]},
             [&](const auto& panel, Index at) {
               squares += loops_.relax(
@@ -76,15 +84,14 @@ class TunedLiouvillian : public Liouvillian {
   }
 
   /// What a panel will miss in the cache: its neighbours in some fields, and itself in others.
-  kernel::PairFetches<Real> cold(std::size_t number, Fields around, Fields own) {
-    std::vector<const Real*>& list = cold_[number % 2];
+  kernel::PairFetches<Real> cold(const Pass& pass, std::size_t visit, Fields around, Fields own) {
+    std::vector<const Real*>& list = cold_[visit % 2];
     list.clear();
-    if (number == lattice_.panels().owned().size()) return {};
-    const auto& [missed, starts] = lattice_.misses();
-    for (std::size_t k = starts[number]; k < starts[number + 1]; ++k) {
-      for (const Real* field : around) list.push_back(field + lattice_.at(missed[k]));
+    if (visit == pass.size()) return {};
+    for (std::size_t k = pass.visits[visit].missed; k < pass.visits[visit + 1].missed; ++k) {
+      for (const Real* field : around) list.push_back(field + lattice_.at(pass.missed[k]));
     }
-    const Index at = lattice_.at(lattice_.panels().owned()[number].line);
+    const Index at = lattice_.at(pass.visits[visit].line);
     for (const Real* field : own) list.push_back(field + at);
     return {list.data(), std::ssize(list)};
   }
@@ -92,22 +99,22 @@ class TunedLiouvillian : public Liouvillian {
   /// Calls visit(panel, its place in a field) for every panel, and fills the ghosts of the parts
   /// that this has `changed`.
   template <class Visit>
-  void sweep(Parts<const Real> from, Parts<Real> to, Fields around, Fields own,
+  void sweep(const Pass& pass, Parts<const Real> from, Parts<Real> to, Fields around, Fields own,
              std::span<Real* const> changed, Visit visit) {
     const Panels& panels = lattice_.panels();
-    kernel::PairFetches<Real> fetches = cold(0, around, own);
-    for (std::size_t number = 0; number < panels.owned().size(); ++number) {
-      const Index at = lattice_.at(panels.owned()[number].line);
-      kernel::PairPanel<Real>& panel = commutator_.describe(number);
+    kernel::PairFetches<Real> fetches = cold(pass, 0, around, own);
+    for (std::size_t k = 0; k < pass.size(); ++k) {
+      const Index at = lattice_.at(pass.visits[k].line);
+      kernel::PairPanel<Real>& panel = commutator_.describe(pass, k);
       for (std::size_t p = 0; p < 2; ++p) {
         panel.source[p] = from[p] + at;
         panel.target[p] = to[p] + at;
       }
       panel.cold[0] = fetches;
-      panel.cold[1] = fetches = cold(number + 1, around, own);
+      panel.cold[1] = fetches = cold(pass, k + 1, around, own);
       visit(panel, at);
       for (Real* field : changed) {
-        lattice_.halo().wrap(field + at, panels.lines_of(panels.owned()[number].family));
+        lattice_.halo().wrap(field + at, panels.lines_of(pass.visits[k].family));
       }
     }
     for (Real* field : changed) lattice_.halo().exchange(field + lattice_.at(0));

@@ -74,26 +74,20 @@ std::vector<StepAlong> steps_along(const PairOffsets& offsets, std::size_t radiu
   return steps;
 }
 
-PairLattice::PairLattice(const Partition& partition, double length, bool single)
+PairLattice::PairLattice(const Partition& partition, double length, bool single,
+                         std::optional<bool> splits)
     : partition_(partition),
       offsets_(partition.grid(), length),
       panels_(partition, offsets_),
       single_(single),
       ghosts_(ghosts_for(partition, offsets_)),
       stride_(in_whole_vectors(sign(partition.owned()[0].size()) + 2 * ghosts_, single)),
-      misses_(panels_.misses(cached_bytes / (single ? sizeof(float) : sizeof(double)) /
-                             static_cast<std::size_t>(stride_))),
       halo_(partition, panels_, stride_, ghosts_, single),
-      surroundings_(partition, window_for(partition, offsets_)) {
-  const auto row_of = [&](const Offset& cell) {
-    return static_cast<std::uint32_t>(around(cell) / sign(surroundings_.window().extent[0]));
-  };
-  for (const Panels::Panel& panel : panels_.owned()) {
-    const Offset first = moved(panels_.cell_of(panel.row), panels_.first_of(panel.family));
-    panel_rows_.push_back(
-        {row_of(first), row_of(moved(first, offsets_.families()[panel.family].across))});
-  }
-}
+      surroundings_(partition, window_for(partition, offsets_)),
+      passes_(partition.grid(), offsets_, panels_, surroundings_.window(),
+              cached_bytes / (single ? sizeof(float) : sizeof(double)) /
+                  static_cast<std::size_t>(stride_),
+              splits) {}
 
 std::optional<Index> PairLattice::find(std::size_t slot, const Offset& holder) const {
   const auto line = panels_.find(offsets_.family_of(slot), holder);
@@ -110,10 +104,10 @@ Index PairLattice::around(const Offset& cell) const {
 }
 
 void PairLattice::for_each_line(const std::function<void(const Line&)>& visit) const {
-  for (std::size_t number = 0; number < panels_.owned().size(); ++number) {
-    const Panels::Panel& panel = panels_.owned()[number];
+  for (const Panels::Panel& panel : panels_.owned()) {
     const PairOffsets::Family& family = offsets_.families()[panel.family];
-    const std::array rows = {start_of(rows_of(number)[0]), start_of(rows_of(number)[1])};
+    const Offset first = moved(panels_.cell_of(panel.row), panels_.first_of(panel.family));
+    const std::array rows = {around(first), around(moved(first, family.across))};
     const auto line = [&](Index x) {
       visit({family.slot(x), at(panel.line, x), rows[0] - half_of(x), rows[1] - half_of(x) + x});
     };

@@ -8,7 +8,7 @@
 #include "grid/surroundings.hpp"
 #include "kernels/pair_kernel.hpp"
 #include "representation/cut/halo.hpp"
-#include "representation/cut/panels.hpp"
+#include "representation/cut/passes.hpp"
 
 namespace qlbgk::cut {
 
@@ -18,14 +18,15 @@ namespace qlbgk::cut {
 /// Construction is collective.
 class PairLattice {
  public:
-  /// With `single`, entries have single precision.
-  PairLattice(const Partition& partition, double length, bool single);
+  /// With `single`, entries have single precision. `splits` is for the Passes.
+  PairLattice(const Partition& partition, double length, bool single,
+              std::optional<bool> splits = {});
 
   [[nodiscard]] const Partition& partition() const { return partition_; }
   [[nodiscard]] const PairOffsets& offsets() const { return offsets_; }
   [[nodiscard]] const Panels& panels() const { return panels_; }
   [[nodiscard]] const Halo& halo() const { return halo_; }
-  [[nodiscard]] const Panels::Misses& misses() const { return misses_; }
+  [[nodiscard]] const Passes& passes() const { return passes_; }
   [[nodiscard]] bool single() const { return single_; }
   /// Of a line, and from one to the next.
   [[nodiscard]] std::size_t length() const { return partition_.owned()[0].size(); }
@@ -46,11 +47,7 @@ class PairLattice {
   /// The window that holds both cells of every entry, and the place in it of a cell of the part.
   [[nodiscard]] const Surroundings& surroundings() const { return surroundings_; }
   [[nodiscard]] std::ptrdiff_t around(const Offset& cell) const;
-  /// The numbers among its rows of an owned panel's two.
-  [[nodiscard]] std::array<std::uint32_t, 2> rows_of(std::size_t panel) const {
-    return panel_rows_[panel];
-  }
-  /// The place in it of the part's first x, in such a row.
+  /// The place in it of the part's first x, in one of its rows.
   [[nodiscard]] std::ptrdiff_t start_of(std::uint32_t row) const {
     const Window& window = surroundings_.window();
     return static_cast<std::ptrdiff_t>(row * window.extent[0] + window.before[0]);
@@ -74,10 +71,9 @@ class PairLattice {
   bool single_;
   std::ptrdiff_t ghosts_;  // at either end of a line
   std::ptrdiff_t stride_;
-  Panels::Misses misses_;
   Halo halo_;
   Surroundings surroundings_;
-  std::vector<std::array<std::uint32_t, 2>> panel_rows_;
+  Passes passes_;
   mutable std::vector<std::shared_ptr<void>> recycled_;  // the memory of such fields
 };
 

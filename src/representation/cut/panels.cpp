@@ -12,10 +12,6 @@ namespace {
 
 using Index = std::ptrdiff_t;
 
-std::uint32_t numbered(std::size_t line) {
-  return static_cast<std::uint32_t>(narrow(line, "lines of rho on one rank"));
-}
-
 }  // namespace
 
 Panels::Panels(const Partition& partition, const PairOffsets& offsets)
@@ -23,14 +19,7 @@ Panels::Panels(const Partition& partition, const PairOffsets& offsets)
   list_moves();
   list_owned();
   list_ghosts();
-  neighbours_.resize(owned_.size() * most_moves_);
-  for (std::size_t k = 0; k < owned_.size(); ++k) {
-    std::uint32_t* next = neighbours_.data() + k * most_moves_;
-    for (const Move& move : moves_[owned_[k].family]) {
-      const auto line = find(move.family, moved(cell_of(owned_[k].row), move.holder));
-      *next++ = line ? numbered(*line) : beyond_wall;
-    }
-  }
+  narrow(lines_, "lines of rho on one rank");
 }
 
 Offset Panels::cell_of(std::size_t row) const {
@@ -86,42 +75,28 @@ std::optional<std::size_t> Panels::find(std::size_t family, const Offset& holder
   return key ? find(*key) : std::nullopt;
 }
 
-/// Morton's order in the four coordinates of the two rows, which suits a cache of any size.
-std::uint64_t Panels::order_of(std::uint64_t key) const {
-  const std::size_t family = key % moves_.size();
-  const Cells holder = holder_of(key);
-  const Offset first =
-      moved({0, static_cast<Index>(holder[1]), static_cast<Index>(holder[2])}, first_of(family));
-  const Offset second = moved(first, offsets_.families()[family].across);
-  const std::array coordinates = {first[2], second[2], first[1], second[1] + offsets_.extent()[1]};
-  std::uint64_t order = 0;
-  for (unsigned bit = 16; bit-- > 0;) {
-    for (const Index each : coordinates) {
-      order = order << 1U | (static_cast<std::uint64_t>(each) >> bit & 1U);
-    }
-  }
-  return order;
+Panels::Order Panels::order_along(std::size_t axis, std::size_t family,
+                                  const Offset& holder) const {
+  const Grid& grid = partition_.grid();
+  const Offset& offset = offsets_.families()[family].across;
+  const Offset first = moved(holder, first_of(family));
+  // A transpose has the same middle, and the same length along the other axis.
+  const auto middle = [&](std::size_t a) {
+    const Index index =
+        static_cast<Index>(partition_.owned()[a].begin) + first[a] + half_of(offset[a]);
+    return a < grid.dimension() ? static_cast<Index>(grid.axes[a].fold(index).index) : 0;
+  };
+  const std::size_t other = 3 - axis;
+  return {middle(other), std::abs(offset[other]), middle(axis), offset[axis], offset[other]};
 }
 
-Panels::Misses Panels::misses(std::size_t cached) const {
-  Misses result;
-  std::vector<std::uint32_t> used(lines_);  // the lines fetched until then
-  std::size_t fetched = cached + 1;
-  for (std::size_t k = 0; k < owned_.size(); ++k) {
-    result.starts.push_back(result.lines.size());
-    const auto read = [&](std::uint32_t line) {
-      if (line == beyond_wall) return;
-      if (static_cast<std::uint32_t>(fetched - used[line]) > cached) {
-        result.lines.push_back(line);
-        fetched += lines_of(owned_[k].family);
-      }
-      used[line] = static_cast<std::uint32_t>(fetched);
-    };
-    read(numbered(owned_[k].line));
-    std::for_each_n(neighbours(k), moves_[owned_[k].family].size(), read);
+Panels::Order Panels::order_of(std::uint64_t key) const {
+  const Cells cell = holder_of(key);
+  Offset holder{};
+  for (std::size_t a = 1; a < 3; ++a) {
+    holder[a] = static_cast<Index>(cell[a]) - static_cast<Index>(partition_.owned()[a].begin);
   }
-  result.starts.push_back(result.lines.size());
-  return result;
+  return order_along(2, key % moves_.size(), holder);
 }
 
 void Panels::list_moves() {
@@ -146,21 +121,20 @@ void Panels::list_moves() {
     }
     std::ranges::stable_sort(moves, std::greater(),
                              [&](const Move& move) { return families[move.family].most; });
-    most_moves_ = std::max(most_moves_, moves.size());
   }
 }
 
 void Panels::list_owned() {
   const std::size_t rows = partition_.ghosted().rows().end;
-  std::vector<std::pair<std::uint64_t, std::size_t>> places;
+  std::vector<std::pair<Order, std::size_t>> places;
   for (std::size_t place = 0; place < rows * moves_.size(); ++place) {
     const auto key = key_of(place % moves_.size(), cell_of(place / moves_.size()));
     if (key) places.emplace_back(order_of(*key), place);
   }
   std::ranges::sort(places);
-  table_.resize(rows * moves_.size(), beyond_wall);
+  table_.resize(rows * moves_.size());
   for (const auto& [order, place] : places) {
-    table_[place] = numbered(lines_);
+    table_[place] = static_cast<std::uint32_t>(lines_);
     owned_.push_back({place % moves_.size(), place / moves_.size(), lines_});
     lines_ += lines_of(owned_.back().family);
   }

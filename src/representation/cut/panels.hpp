@@ -15,7 +15,7 @@ namespace qlbgk::cut {
 /// each offset of a family. It is kept by the ranks that own one of the two, its *holder*: the
 /// first row, or the second if they are far apart. So between walls, every row holds about as much.
 ///
-/// This class lists a rank's panels, in an order that keeps neighbours in the cache, and then the
+/// This class lists a rank's panels, and then the
 /// ghosts: the panels of other ranks that a commutator reads. Construction is collective.
 class Panels {
  public:
@@ -53,19 +53,10 @@ class Panels {
   };
   /// Those that are not cut, to the widest family first.
   [[nodiscard]] const std::vector<Move>& moves(std::size_t family) const { return moves_[family]; }
-  static constexpr std::uint32_t beyond_wall = UINT32_MAX;
-  /// The first lines of the panels to which the moves of an owned one lead.
-  [[nodiscard]] const std::uint32_t* neighbours(std::size_t panel) const {
-    return neighbours_.data() + panel * most_moves_;
-  }
-
-  /// For each owned panel, the first lines of those that it reads and that are no longer among the
-  /// last `cached` lines fetched.
-  struct Misses {
-    std::vector<std::uint32_t> lines;
-    std::vector<std::size_t> starts;
-  };
-  [[nodiscard]] Misses misses(std::size_t cached) const;
+  /// A key that brings together the panels that the moves along an axis connect. The panels are
+  /// listed by that of z.
+  using Order = std::array<std::ptrdiff_t, 5>;
+  [[nodiscard]] Order order_along(std::size_t axis, std::size_t family, const Offset& holder) const;
 
   /// Runs of lines that go to or come from another rank, which has the same cells along x.
   struct Traffic {
@@ -83,8 +74,7 @@ class Panels {
   [[nodiscard]] std::optional<std::size_t> find(std::uint64_t key) const;
   /// Where in `table_` it is, if its holder is in the part.
   [[nodiscard]] std::optional<std::size_t> place_of(std::uint64_t key) const;
-  /// The rank of a panel in the order of the cache.
-  [[nodiscard]] std::uint64_t order_of(std::uint64_t key) const;
+  [[nodiscard]] Order order_of(std::uint64_t key) const;
   void list_moves();
   void list_owned();
   void list_ghosts();
@@ -93,11 +83,9 @@ class Panels {
   const Partition& partition_;
   const PairOffsets& offsets_;
   std::vector<std::vector<Move>> moves_;
-  std::size_t most_moves_ = 0;
   std::vector<Panel> owned_;
   std::vector<std::uint32_t> table_;  // the first line for each row of the part and each family
   std::unordered_map<std::uint64_t, std::size_t> ghosts_;
-  std::vector<std::uint32_t> neighbours_;
   std::size_t owned_lines_ = 0;
   std::size_t lines_ = 0;
   std::vector<Traffic> received_;
