@@ -66,7 +66,7 @@ Network Network::halved(const Tiling& fine, const Tiling& coarse) const {
     // has no halves adds none. To add more than a uniform medium does would overshoot.
     if (coarse.cells(a) == fine.cells(a)) continue;
     coarse.for_each_cell([&](std::size_t q, Cells cell) {
-      const auto [first, last] = std::ranges::equal_range(parents[a], cell[a]);
+      const auto [first, last] = std::equal_range(parents[a].begin(), parents[a].end(), cell[a]);
       if (last - first == 1) within[q] = HUGE_VAL;
     });
     coarse.exchange(within, only(a));
