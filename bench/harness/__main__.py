@@ -9,7 +9,7 @@ import sys
 from pathlib import Path
 
 from . import charts, work, scaling, comparisons, cluster  # noqa: F401 (they register the suites)
-from . import devices, families, signals, transistors, coherence, interface  # noqa: F401
+from . import devices, families, signals, transistors, coherence, marching, interface  # noqa: F401
 from .figures import Figure, write_csv
 from .jobs import LOCAL_LAUNCHER, Failure, Machine
 from .metered import Metered

@@ -12,11 +12,10 @@ from reference.files import stored
 
 from .charts import Chart
 from .figures import Figure
-from .jobs import Case, States
+from .jobs import Case
 from .suite import Setup, distance, spread, suite, tiled
 
 LENGTH = 12  # in thermal lengths, the unit of channel-2d
-DEVICE_LENGTH = 56.3  # the same in nm, for split-gate-2d
 
 
 def _channel(setup: Setup, side: int, epsilon: float = 10) -> Case:
@@ -135,6 +134,21 @@ def cut_step(setup: Setup) -> Iterator[Figure]:
                      note=spread(seconds[1] / own))
 
 
+@suite(Chart("A step on 24^3", "seconds per step"), "coherence")
+def cut_cube(setup: Setup) -> Iterator[Figure]:
+    """a step of channel-3d on 24^3 and one rank, beside the program of --against"""
+    case = setup.case("channel-3d", [24, 24, 24]).steps(setup.steps)
+    ours = setup.machine.run(case)
+    yield Figure("seconds per step", str(case), ours.seconds_per_step)
+    if setup.other:
+        theirs = setup.other.run(case)
+        yield Figure("speed over the other", str(case),
+                     theirs.seconds_per_step / ours.seconds_per_step, at_least=2)
+        yield Figure("difference in density", str(case),
+                     distance(ours.density[-1], theirs.density[-1]),
+                     at_most=case["solver.tolerance"])
+
+
 @suite(Chart("The largest grids with a cut", "peak GB of all ranks"), "coherence")
 def cut_largest(setup: Setup) -> Iterator[Figure]:
     """the memory of one step of channel-2d on 1024^2, and of two of channel-3d on 48^3"""
@@ -162,40 +176,3 @@ def cut_weak(setup: Setup) -> Iterator[Figure]:
         yield Figure("memory over that of the fewest ranks", series,
                      run.cost.peak_bytes / first.peak_bytes, ranks, at_most=1.5,
                      note=f"{run.cost.peak_bytes / 1e6:.0f} MB")
-
-
-def _note(states: States, k: int) -> str:
-    return f"{states.evaluations[k]:g} evaluations; {states.currents[k, 0]:.5g} A/cm"
-
-
-def _device(setup: Setup, cells: list[int]) -> Case:
-    """split-gate-2d in a box of so many cells around its gates."""
-    case = Case("split-gate-2d", setup.overrides)
-    upper = np.multiply(case["grid.upper"], cells) / case["grid.cells"]
-    return case.set({"grid.cells": setup.shrunk(cells), "grid.lower": (-upper).tolist(),
-                     "grid.upper": upper.tolist()})
-
-
-@suite(Chart("A 2D device's sweep with a cut", "seconds", "point"), "coherence")
-def cut_sweep(setup: Setup) -> Iterator[Figure]:
-    """ten bias points of split-gate-2d, on 128 x 64 cells"""
-    case, ranks = _cut(_device(setup, [128, 64]), DEVICE_LENGTH), setup.ranks[-1]
-    states, series = setup.machine.steady(case, ranks), f"{case} on {ranks}"
-    for k, seconds in enumerate(states.seconds):
-        yield Figure("seconds", series, seconds, k + 1, note=_note(states, k))
-    yield Figure("points", series, len(states.seconds), at_least=10,
-                 note=f"in {states.seconds.sum():.4g} s")
-
-
-@suite(Chart("A 2D device with and without a cut", "seconds"), "coherence")
-def cut_direct(setup: Setup) -> Iterator[Figure]:
-    """one bias point of split-gate-2d on 64 x 32 cells, against the direct solver"""
-    case = _device(setup, [64, 32]).set({"sweep.from": 0.05, "sweep.to": 0.05})
-    cut, direct = setup.machine.steady(_cut(case, DEVICE_LENGTH)), setup.machine.steady(case)
-    for name, states in (("cut", cut), ("direct", direct)):
-        yield Figure("seconds", name, states.seconds[0], note=_note(states, 0))
-    yield Figure("difference in current", str(case), distance(cut.currents, direct.currents),
-                 at_most=0.02)
-    yield Figure("difference in density", str(case), distance(cut.density, direct.density))
-    yield Figure("speed over the direct solver", str(case), direct.seconds[0] / cut.seconds[0],
-                 at_least=10)

@@ -10,6 +10,7 @@ import shlex
 import subprocess
 import sys
 import tempfile
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -173,10 +174,11 @@ class Machine:
         """The JSON that a comparison program of bench/ prints."""
         return json.loads(self.output(sys.executable, BENCH / name, *case.words).splitlines()[-1])
 
-    def steady(self, case: Case, ranks: int = 1) -> States:
+    def steady(self, case: Case, ranks: int = 1, before: Sequence[str] = ()) -> States:
+        """`before` goes between the launcher and the program."""
         with tempfile.TemporaryDirectory(dir=self.folder) as scratch:
             output = Path(scratch) / "steady.h5"
-            self.output(*self.launch(ranks), self.program, "steady", *case.words,
+            self.output(*self.launch(ranks), *before, self.program, "steady", *case.words,
                         "--output", output)
             with qlbgk.load(output) as result:
                 return States(result.diagnostics["step_seconds"].values,

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from .jobs import Failure, timed
+from .jobs import Case, Failure, Machine, States, timed
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,14 @@ def busiest_seconds(path: Path) -> float:
     """The most own time that a rank took over the whole job, with its start and its output."""
     rows = _rows(path)
     return float(np.bincount(rows["rank"].astype(int), rows["own_seconds"]).max())
+
+
+def steady_under_meter(machine: Machine, case: Case, ranks: int) -> tuple[float, States]:
+    """The own time of the busiest rank, and the states."""
+    with tempfile.TemporaryDirectory(dir=machine.folder) as name:
+        rows = Path(name) / "meter.csv"
+        states = machine.steady(case, ranks, machine.metering(rows))
+        return busiest_seconds(rows), states
 
 
 def total_peak_bytes(path: Path) -> float:

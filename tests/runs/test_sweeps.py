@@ -115,7 +115,8 @@ def test_a_value_that_no_key_takes_is_refused_before_the_first_state(qlbgk):
 @pytest.mark.parametrize("name, command, further", [
     ("sweep-v2", "steady", "sweep.to=2"), ("implicit-v2", "run", "time.end=1"),
     ("cut-v2", "run", "time.end=1"), ("valleys-v2", "run", "time.end=10"),
-    ("subbands-v2", "run", "time.end=10")])
+    ("subbands-v2", "run", "time.end=10"), ("cut-plane-v2", "run", "time.end=1"),
+    ("cut-held-v2", "run", "time.end=1")])
 def test_files_of_format_version_2_open_and_continue(qlbgk, name, command, further):
     formats = ROOT / "tests" / "formats"
     for path in formats.glob(f"{name}.h5*"):
