@@ -99,6 +99,7 @@ CutCost::Load CutCost::load_on(Pieces pieces) const {
         // Between walls, a line is as much shorter as its offset, but in whole vectors.
         const double whole = std::ceil(cells / lanes_);
         const double vectors = std::min(whole, (cells - lines / 4) / lanes_ + 1);
+        load.panels += panels;
         load.lines += panels * lines;
         load.vectors += panels * lines * (trimmed ? vectors : whole) * (middle == 0 ? 0.5 : 1);
       }
@@ -135,9 +136,13 @@ MatrixCost CutCost::on(Pieces pieces) const {
   const double commutator = (load.vectors + line_overhead * load.lines) * per_vector_ +
                             load.ghost_lines * load.stride * per_ghost_vector +
                             load.line_ends * per_line_end;
+  const double lines = fields_ * load.lines + fields_with_ghosts_ * load.ghost_lines;
+  // The lists of each panel's neighbours, which 3D has twice.
+  const auto across = static_cast<double>(grid_.dimension() - 1);
+  const double lists =
+      load.panels * across * (100 + 40 * across * static_cast<double>(grid_.radius()));
   return {thetas_ * theta_seconds(pieces, load) + 2 * commutators_ * commutator,
-          static_cast<double>(kernel::pair_vector) * load.stride *
-              (fields_ * load.lines + fields_with_ghosts_ * load.ghost_lines)};
+          static_cast<double>(kernel::pair_vector) * load.stride * lines + lists};
 }
 
 double CutCost::seconds_with_traffic(Pieces pieces) const {

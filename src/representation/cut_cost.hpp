@@ -24,6 +24,7 @@ class CutCost {
  private:
   /// What the fullest rank holds of one field.
   struct Load {
+    double panels = 0;
     double lines = 0;
     double vectors = 0;      // that a commutator computes
     double stride = 0;       // the vectors of a line in memory

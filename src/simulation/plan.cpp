@@ -306,11 +306,22 @@ void suggest_cut(const Problem& problem, const Survey& survey, double seconds, P
   Cells buffer{};
   const double cut = estimates(problem, survey, length, buffer).back().all_seconds(problem.grid);
   if (seconds < 10 * cut) return;
+  const double whole = spanning_length(problem.grid);
+  const bool spans = !problem.stationary && symmetric_eigen_fits(problem.grid.points(), 1);
+  const double exact =
+      spans ? seconds / estimates(problem, survey, whole, buffer).back().all_seconds(problem.grid)
+            : 0;
   plan.warnings.push_back(fmt::format(
       "solver.coherence_length: keeping rho within 12 thermal lengths would make this about {:.0f} "
-      "times faster. It is an approximation, whose error `qlbgk converge` measures. To use it, add "
+      "times faster. It is an approximation, whose error `qlbgk converge` measures. {}To use it, "
+      "add "
       "to [solver] the line: coherence_length = {:.3g}",
-      seconds / cut, length));
+      seconds / cut,
+      exact < 3
+          ? ""
+          : fmt::format("One that spans the box cuts nothing, and is about {:.0f} times faster. ",
+                        exact),
+      length));
 }
 
 /// Whether to march g on all pairs of cells, in place of the direct solver. Both are exact.

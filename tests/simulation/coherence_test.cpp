@@ -4,6 +4,7 @@
 
 #include <numbers>
 
+#include "qlbgk/schemes/sweep.hpp"
 #include "support/layouts.hpp"
 
 namespace qlbgk::test {
@@ -70,6 +71,44 @@ TEST(ThermalRange, OnceItSpansTheBoxImplicitStepsAndGivenModesAreThoseOfFullMatr
     EXPECT_LT(relative_error(frame.density, expected.density), 1e-7);
     EXPECT_LT(relative_error(frame.current[0], expected.current[0]), 1e-6);
   }
+}
+
+/// gated-2d on 480 cells, for which the direct solver takes seconds.
+Problem wide_device(const Overrides& more = {}) {
+  Problem problem = load("gated-2d",
+                         {"grid.cells=[24, 20]", "grid.lower=[-12, 0]", "grid.upper=[12, 16]",
+                          "contacts.drain.voltage=0.5"},
+                         more);
+  problem.stationary = true;
+  return problem;
+}
+
+TEST(CoherenceSerial, ThePlanSpansTheBoxOnlyWhereThatIsCheaperAndGivesAllThatIsAsked) {
+  EXPECT_EQ(make_plan(wide_device()).method, Method::local);
+  for (const char* other :
+       {"physics.epsilon=1000", "solver.equilibrium=\"dense\"", "output.modes=1"}) {
+    EXPECT_EQ(make_plan(wide_device({other})).method, Method::dense) << other;
+  }
+  Problem in_time = wide_device({"time.scheme=\"implicit\""});
+  in_time.stationary = false;
+  EXPECT_EQ(make_plan(in_time).method, Method::dense);
+}
+
+TEST(Coherence, AMarchThatThePlanChoseGoesOnFromTheDirectSolversStateAndAgreesWithIt) {
+  if (Communicator().size() == 2) GTEST_SKIP() << "1 and 3 ranks are enough for the direct solver";
+  const Simulation direct(wide_device({"solver.equilibrium=\"dense\""}));
+  Sweep sweep(
+      [](double bias) { return wide_device({"contacts.drain.voltage=" + std::to_string(bias)}); });
+  EXPECT_EQ(sweep.resume(0.5, direct.snapshot()).plan().method, Method::dense);
+  sweep.solve(0.3);
+  const Simulation& marched = sweep.solve(0.5);
+  ASSERT_EQ(marched.plan().method, Method::local);
+  // Each is within a few tolerances of 1e-8.
+  EXPECT_LT(relative_error(marched.frame().density, direct.frame().density), 1e-7);
+  EXPECT_LT(relative_error(marched.diagnostics().currents, direct.diagnostics().currents), 1e-6);
+  const Snapshot snapshot = marched.snapshot();
+  EXPECT_FALSE(snapshot.arrays.contains("cut.held.real"));
+  EXPECT_EQ(Simulation(marched.problem(), snapshot).frame().density, marched.frame().density);
 }
 
 TEST(CoherenceSerial, TheErrorAndItsMeasureFallAsTheLengthGrows) {
