@@ -34,7 +34,8 @@ Matrix<double> disordered(Matrix<double> h) {
 Field absorbers(std::size_t length, std::size_t width) {
   Field rates(length * width);
   for (std::size_t i = 0; i < rates.size(); ++i) {
-    const double x = std::abs(static_cast<double>(2 * (i % length) + 1) / length - 1);
+    const double x =
+        std::abs(static_cast<double>(2 * (i % length) + 1) / static_cast<double>(length) - 1);
     rates[i] = 1e-3 + 20 * std::pow(std::max(0.0, 2 * x - 1), 3);
   }
   return rates;
