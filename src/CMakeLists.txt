@@ -16,16 +16,16 @@ target_link_libraries(qlbgk
 
 precompile(qlbgk)
 unite(qlbgk)
-set_source_files_properties(kernels/kernel_avx2.cpp kernels/kernel_avx512.cpp kernels/pair_avx2.cpp
-                            kernels/pair_avx512.cpp kernels/band_avx2.cpp kernels/band_avx512.cpp
-                            PROPERTIES SKIP_PRECOMPILE_HEADERS ON)
 
 # Only these files use instructions beyond the baseline; the choice among them is made at run time.
+file(GLOB avx2_sources CONFIGURE_DEPENDS kernels/*_avx2.cpp)
+file(GLOB avx512_sources CONFIGURE_DEPENDS kernels/*_avx512.cpp)
+set_source_files_properties(${avx2_sources} ${avx512_sources} PROPERTIES SKIP_PRECOMPILE_HEADERS ON)
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
-  set_source_files_properties(kernels/kernel_avx2.cpp kernels/pair_avx2.cpp kernels/band_avx2.cpp
-                              PROPERTIES COMPILE_OPTIONS "-mavx2;-mfma;-ffp-contract=fast")
-  set_source_files_properties(kernels/kernel_avx512.cpp kernels/pair_avx512.cpp kernels/band_avx512.cpp
-                              PROPERTIES COMPILE_OPTIONS "-mavx512f;-mfma;-ffp-contract=fast")
+  set_source_files_properties(${avx2_sources} PROPERTIES
+                              COMPILE_OPTIONS "-mavx2;-mfma;-ffp-contract=fast")
+  set_source_files_properties(${avx512_sources} PROPERTIES
+                              COMPILE_OPTIONS "-mavx512f;-mfma;-ffp-contract=fast")
 endif()
 
 add_subdirectory(app)

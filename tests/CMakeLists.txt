@@ -11,8 +11,9 @@ target_compile_definitions(test_support PUBLIC QLBGK_SOURCE_DIR="${PROJECT_SOURC
 target_compile_options(test_support PUBLIC -O0)
 target_link_libraries(test_support PUBLIC qlbgk GTest::gtest fmt::fmt HDF5::HDF5 PkgConfig::PETSC)
 
-# This test instantiates the AVX-512 loops without those instructions.
-set_source_files_properties(kernels/kernel_test.cpp PROPERTIES COMPILE_OPTIONS -Wno-psabi)
+# These tests instantiate the AVX-512 loops without those instructions.
+set_source_files_properties(kernels/kernel_test.cpp kernels/batch_test.cpp PROPERTIES
+                            COMPILE_OPTIONS -Wno-psabi)
 # This one's plain twin does more work than the library.
 set_source_files_properties(representation/liouvillian_test.cpp PROPERTIES
                             COMPILE_OPTIONS -O1 SKIP_PRECOMPILE_HEADERS ON)

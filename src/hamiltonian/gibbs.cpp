@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numbers>
 
 #include "grid/fields.hpp"
 #include "linalg/random.hpp"
@@ -24,6 +25,23 @@ Series root_series(double span, double temperature, double accuracy) {
 
 double gibbs_degree(double span, double temperature, double accuracy) {
   return 3 + std::sqrt(span / (2 * temperature) * std::log(1 / std::max(accuracy, 1e-16)));
+}
+
+double occupied_share(const Stencil& kinetic, const Occupation& occupation, double lower) {
+  const Grid& grid = kinetic.grid();
+  const double filled = occupation.fermi_dirac() ? occupation.fermi_level() - lower : 0;
+  const double energy = occupation.temperature() + std::max(filled, 0.0);
+  // The heaviest mass has the most states.
+  const double weakest =
+      kinetic.varies() ? min_of(kinetic.centres(Window::of(grid))) / kinetic.centre() : 1;
+  double share = 1;
+  for (std::size_t a = 0; a < grid.dimension(); ++a) {
+    const double wavelength =
+        std::sqrt(4 * std::numbers::pi * weakest * kinetic.strength(a) / energy);
+    share *= std::clamp(grid.axes[a].spacing() / wavelength, 1 / static_cast<double>(grid.cells(a)),
+                        1.0);
+  }
+  return share;
 }
 
 GibbsRoot::GibbsRoot(LocalOperator hamiltonian, const Occupation& occupation, double log_trace,
@@ -49,7 +67,11 @@ GibbsRoot::GibbsRoot(LocalOperator hamiltonian, const Occupation& occupation, do
                       allowed, 2 * gibbs_degree(span_, t, accuracy))
                 : root_series(span_, t, allowed);
   // A single row is over before the narrower numbers gain anything.
-  first_single_ = grid.dimension() > 1 ? first_single_degree(series_, allowed) : series_.size();
+  first_single_ = series_.size();
+  if (grid.dimension() > 1) {
+    const double share = occupied_share(hamiltonian_.kinetic, occupation, lower_ - origin_);
+    first_single_ = first_single_degree(series_, allowed / std::sqrt(share));
+  }
   cost_ = static_cast<double>(grid.points() * series_.size());
 }
 

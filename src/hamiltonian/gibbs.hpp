@@ -64,6 +64,11 @@ class GibbsRoot {
 double estimate_log_trace(const Stencil& kinetic, const Halo& halo, const GridField& potential,
                           double temperature);
 
+/// About the greatest part of a cell's norm that lies in the occupied levels, above a band edge at
+/// `lower`. Rounding harms those most, so it changes a diagonal entry by about this part of the
+/// bound in `first_single_degree`, and a column's norm by the root of it.
+double occupied_share(const Stencil& kinetic, const Occupation& occupation, double lower);
+
 /// The degree of a GibbsRoot over this energy range.
 double gibbs_degree(double span, double temperature, double accuracy);
 

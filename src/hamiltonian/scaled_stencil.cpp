@@ -12,10 +12,19 @@ ScaledStencil<Real>::ScaledStencil(const Stencil& kinetic, const Field& potentia
     : diagonal_(kinetic.grid()) {
   const Grid& grid = kinetic.grid();
   const Field centres = kinetic.centres(Window::of(grid));
+  // The diagonal makes up for the rounding of the couplings, which would shift all low levels.
+  double lost = 0;
+  for (std::size_t a = 0; a < grid.dimension() && !kinetic.varies(); ++a) {
+    for (std::size_t k = 1; k <= grid.radius(); ++k) {
+      const double coupling = kinetic.uniform_coupling(a, k) * (4 / span);
+      lost += 2 * (coupling - static_cast<Real>(coupling));
+    }
+  }
   std::size_t point = 0;
   for (std::size_t r = 0; r < diagonal_.rows().end; ++r) {
     for (Real& value : diagonal_.row(r)) {
-      value = static_cast<Real>((potential[point] - lower + centres[point]) * (4 / span) - 2);
+      value =
+          static_cast<Real>((potential[point] - lower + centres[point]) * (4 / span) - 2 + lost);
       ++point;
     }
   }

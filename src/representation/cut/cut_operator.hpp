@@ -28,9 +28,11 @@ struct CutOperator : Stored {
 
 // All of these are collective.
 
-/// theta for W as it is, by probing. `trace` is about theta's, or more.
+/// theta for W as it is. `trace` is about theta's, or more. A `rough` one has more rounding. That
+/// serves a flight, which takes its density from elsewhere, but is too noisy for a solver.
 std::shared_ptr<const CutTheta> cut_theta(const Block& block, const PairLattice& lattice,
-                                          const GridField& potential, double trace);
+                                          const GridField& potential, double trace,
+                                          bool rough = false);
 
 /// `rest`, which may be null, plus the phase factor of theta and these modes. It is given this
 /// diagonal, which is its own but for rounding. Nothing else may hold `rest`.

@@ -84,9 +84,10 @@ class Storage : public MatrixStorage {
       rho.entries.add(phased(block_.grid(), theta.entries, factor));
       rho.entropy_bound += factor.weight * rho.entropy;
     }
+    const bool flown = rho.stored != nullptr;
     rho.stored = cut_sum(std::static_pointer_cast<CutOperator>(std::move(rho.stored)),
-                         cut_theta(block_, lattice_, theta.potential, theta.trace), factors, {},
-                         rho.entries.diagonal);
+                         cut_theta(block_, lattice_, theta.potential, theta.trace, flown), factors,
+                         {}, rho.entries.diagonal);
     return rho;
   }
 

@@ -1,12 +1,16 @@
-// theta on a probing vector gives its column at each site, as far as the next site's begins.
+// theta's column at a site is a series of H on that cell, computed within its light cone. A batch
+// takes a box of sites, so that their cones nearly coincide.
 
 #include <algorithm>
 #include <cmath>
+#include <tuple>
 
 #include "hamiltonian/gibbs.hpp"
-#include "kernels/pair_kernel.hpp"
+#include "hamiltonian/light_cone.hpp"
+#include "parallel/interrupt_poller.hpp"
+#include "qlbgk/parallel/error.hpp"
 #include "qlbgk/parallel/profile.hpp"
-#include "representation/cut/cut_operator.hpp"
+#include "representation/cut/theta_scatter.hpp"
 
 namespace qlbgk::cut {
 namespace {
@@ -16,102 +20,127 @@ using Index = std::ptrdiff_t;
 /// The part of the tolerance that an entry may miss, relative to the mean density.
 constexpr double entry_budget = 0.01;
 
-/// An entry of a line: its place, and the window's cell of the column that gives it.
-struct Pick {
-  Index stored;
-  std::size_t read;
+/// In units of that: what the light cone may leave out of a term, and what rounding may cost the
+/// densest cells. The cone moves in whole cells, so a solver sees its error as noise too.
+struct Allowance {
+  double cone;
+  double rounding;
 };
+constexpr Allowance smooth_allowance = {0.3, 1};
+constexpr Allowance rough_allowance = {10, 30};
 
-/// The window's index of the cell at a distance from one of the grid's, unless that is past a wall.
-std::optional<std::size_t> beyond(const Grid& grid, const Window& window, std::size_t axis,
-                                  std::size_t from, Index distance) {
-  const Axis line = axis < grid.dimension() ? grid.axes[axis] : Axis{};
-  const Index index = static_cast<Index>(from) + distance;
-  const std::size_t folded = line.fold(index).index;
-  if (line.boundary != Boundary::periodic && std::cmp_not_equal(folded, index)) return std::nullopt;
-  return window.local(grid, axis, folded);
-}
-
-/// For each offset from -reach to reach, the entries that begin at one of these sites along x.
-std::vector<std::vector<Pick>> picks_along(const Grid& grid, const Window& window,
-                                           const std::vector<Image>& sites, Index reach) {
-  const Range owned = window.inner[0];
-  std::vector<std::vector<Pick>> picks;
-  for (Index offset = -reach; offset <= reach; ++offset) {
-    std::vector<Pick>& found = picks.emplace_back();
-    for (const Image& site : sites) {
-      const std::size_t middle =
-          grid.axes[0].fold(static_cast<Index>(site.index) + half_of(offset)).index;
-      const auto other = beyond(grid, window, 0, site.index, offset);
-      if (!other || middle < owned.begin || middle >= owned.end) continue;
-      found.push_back({static_cast<Index>(middle - owned.begin), *other});
-    }
-  }
-  return picks;
-}
-
-/// A panel that some column fills in part, and the window's row of that column which it reads.
-struct Filled {
-  std::size_t family;
-  Index at;
-  std::size_t read;
-  std::size_t row;  ///< its holder, among those of the part
-};
-
-/// The panels whose holders have sites of a probing vector.
-std::vector<Filled> panels_for(const PairLattice& lattice, const Window& window,
-                               const ProbingVector& probe, const Offset& reach) {
+/// The ball that holds the offsets, up to `reach`.
+SemiAxes ball_of(const PairLattice& lattice, const Offset& reach) {
   const Grid& grid = lattice.partition().grid();
-  const auto& families = lattice.offsets().families();
-  std::vector<Filled> panels;
-  for (const Image& z : probe[2]) {
-    for (const Image& y : probe[1]) {
-      const std::size_t j = y.index - window.inner[1].begin;
-      const std::size_t k = z.index - window.inner[2].begin;
-      if (j >= window.inner[1].size() || k >= window.inner[2].size()) continue;
-      const std::size_t row = k * window.inner[1].size() + j;
-      for (std::size_t family = 0; family < families.size(); ++family) {
-        const Offset other = moved({}, families[family].across, families[family].far ? -1 : 1);
-        const auto line = lattice.panels().find(family, lattice.panels().cell_of(row));
-        if (!line || std::abs(other[1]) > reach[1] || std::abs(other[2]) > reach[2]) continue;
-        panels.push_back({family, lattice.at(*line),
-                          beyond(grid, window, 2, z.index, other[2]).value() * window.extent[1] +
-                              beyond(grid, window, 1, y.index, other[1]).value(),
-                          row});
-      }
+  double length = 0;
+  for (const PairOffsets::Family& family : lattice.offsets().families()) {
+    const Offset longest = lattice.offsets()[family.slot(family.most)];
+    double own = 0;
+    for (std::size_t a = 0; a < grid.dimension(); ++a) {
+      const auto cells = static_cast<double>(std::min(std::abs(longest[a]), reach[a]));
+      own = std::hypot(own, cells * grid.axes[a].spacing());
     }
+    length = std::max(length, own);
   }
-  return panels;
+  SemiAxes axes{};
+  for (std::size_t a = 0; a < grid.dimension(); ++a) axes[a] = length / grid.axes[a].spacing();
+  return axes;
 }
 
-template <class Real>
-void scatter(const Padded& column, const std::vector<Filled>& panels,
-             const std::vector<std::vector<Pick>>& picks, CutTheta& theta) {
-  const PairLattice& lattice = theta.entries.lattice();
-  const auto reach = static_cast<Index>(picks.size() / 2);
-  const auto along = [&](Index x) -> const std::vector<Pick>& {
-    return picks[static_cast<std::size_t>(reach + x)];
-  };
-  for (const Filled& panel : panels) {
-    const PairOffsets::Family& family = lattice.offsets().families()[panel.family];
-    const double* from = column.row(panel.read).data();
-    const Index most = std::min(family.most, reach);
-    for (Index x = panel.family == 0 ? 0 : -most; x <= most; ++x) {
-      Real* to = theta.entries.data<Real>() + panel.at + kernel::pair_line(x) * lattice.stride();
-      for (const Pick& pick : along(family.far ? -x : x)) {
-        to[pick.stored] = static_cast<Real>(from[pick.read]);
+/// The window's cells whose columns have entries in the part. Along x, that holds an entry's
+/// middle, and otherwise one of its cells. Round a periodic x they may run on past the last cell.
+Box sites_for(const Grid& grid, const Window& window, Index reach) {
+  Box sites;
+  for (std::size_t a = 0; a < 3; ++a) {
+    sites[a] = {window.before[a], window.before[a] + window.inner[a].size()};
+  }
+  const std::size_t cells = window.extent[0];
+  const auto below = static_cast<std::size_t>(half_of(reach));
+  const std::size_t end = sites[0].end + static_cast<std::size_t>(-half_of(-reach));
+  if (window.whole[0] && grid.axes[0].boundary == Boundary::periodic) {
+    const std::size_t count = std::min(cells, end - sites[0].begin + below);
+    const std::size_t begin = count == cells ? 0 : (sites[0].begin + cells - below) % cells;
+    sites[0] = {begin, begin + count};
+  } else {
+    sites[0] = {sites[0].begin - std::min(below, sites[0].begin), std::min(end, cells)};
+  }
+  return sites;
+}
+
+/// The shape of half a batch with which the cones of all batches have the fewest cells.
+Cells shape_for(const Box& sites, const Window& window, const LightCone& cone) {
+  constexpr std::size_t lanes = BatchExpansion::lanes;
+  Cells best{};
+  double least = HUGE_VAL;
+  for (std::size_t x = lanes; x > 0; x /= 2) {
+    for (std::size_t y = lanes / x; y > 0; y /= 2) {
+      const Cells shape = {x, y, lanes / x / y};
+      double cells = 1;
+      for (std::size_t a = 0; a < 3; ++a) {
+        const std::size_t batches = (sites[a].size() + shape[a] - 1) / shape[a];
+        cells *= static_cast<double>(batches) *
+                 std::min(static_cast<double>(window.extent[a]),
+                          static_cast<double>(shape[a]) + 2 * cone.mean_radius(a));
+      }
+      if (cells < least) std::tie(least, best) = std::pair(cells, shape);
+    }
+  }
+  return best;
+}
+
+/// At most `count` of a range's items, from `begin` on.
+Range piece_of(Range all, std::size_t begin, std::size_t count) {
+  return {std::min(begin, all.end), std::min(begin + count, all.end)};
+}
+
+BatchExpansion::Sites listed(const Box& box, std::size_t nx) {
+  BatchExpansion::Sites sites;
+  for (std::size_t z = box[2].begin; z < box[2].end; ++z) {
+    for (std::size_t y = box[1].begin; y < box[1].end; ++y) {
+      for (std::size_t x = box[0].begin; x < box[0].end; ++x) {
+        sites.push_back({sites.size(), {x % nx, y, z}});
       }
     }
-    if (panel.family > 0) continue;
-    double* diagonal = &theta.diagonal[panel.row * lattice.length()];
-    for (const Pick& pick : along(0)) diagonal[pick.stored] = from[pick.read];
   }
+  return sites;
+}
+
+/// Returns false once a stop is agreed.
+bool fill(CutTheta& theta, const Window& window, const Offset& reach, BatchExpansion& columns,
+          LightCone& cone, InterruptPoller& poller) {
+  const Box sites = sites_for(theta.entries.lattice().partition().grid(), window, reach[0]);
+  const Cells shape = shape_for(sites, window, cone);
+  ThetaScatter scatter(theta, window, reach);
+  for (std::size_t z = sites[2].begin; z < sites[2].end; z += shape[2]) {
+    for (std::size_t y = sites[1].begin; y < sites[1].end; y += shape[1]) {
+      const Range ys = piece_of(sites[1], y, shape[1]);
+      const Range zs = piece_of(sites[2], z, shape[2]);
+      scatter.turn_to(ys, zs);
+      for (std::size_t x = sites[0].begin; x < sites[0].end; x += 2 * shape[0]) {
+        const auto box = [&](Range halves) {
+          return Box{
+              {piece_of(sites[0], x + halves.begin * shape[0], halves.size() * shape[0]), ys, zs}};
+        };
+        const double before = profile().point_updates;
+        columns.apply(
+            {listed(box({0, 1}), window.extent[0]), listed(box({1, 2}), window.extent[0])},
+            [&](Range halves, Range degrees) -> const auto& {
+              return cone.runs(box(halves), degrees);
+            },
+            [&](std::size_t half) {
+              scatter.copy(columns, box({half, half + 1})[0]);
+            });
+        if (poller.stopped(profile().point_updates - before)) return false;
+      }
+    }
+  }
+  return true;
 }
 
 }  // namespace
 
 std::shared_ptr<const CutTheta> cut_theta(const Block& block, const PairLattice& lattice,
-                                          const GridField& potential, double trace) {
+                                          const GridField& potential, double trace, bool rough) {
   const PhaseTimer timer(Phase::equilibrium);
   const Partition& partition = block.partition;
   const Grid& grid = block.grid();
@@ -124,14 +153,12 @@ std::shared_ptr<const CutTheta> cut_theta(const Block& block, const PairLattice&
   const double accuracy = entry_budget * block.tolerance;
   const Spacing range = ThermalRange(block.kinetic, occupation, lower).spacing(10 * accuracy);
   Offset reach{};
-  Spacing spacing{};
   Cells buffer{};
   for (std::size_t a = 0; a < 3; ++a) {
     reach[a] = std::min(lattice.offsets().extent()[a], static_cast<Index>(range[a]) - 1);
-    spacing[a] = range[a] + static_cast<std::size_t>(reach[a]);
     // An entry's image in the window's end must lie beyond the range. Along x, the entry's middle
     // is in the part, and otherwise one of its cells.
-    buffer[a] = (a == 0 ? range[a] : spacing[a]) / 2 + grid.radius();
+    buffer[a] = (range[a] + (a == 0 ? 0 : static_cast<std::size_t>(reach[a]))) / 2 + grid.radius();
   }
   const Surroundings around(partition, Window::around(grid, partition.owned(), buffer));
   const Window& window = around.window();
@@ -142,29 +169,19 @@ std::shared_ptr<const CutTheta> cut_theta(const Block& block, const PairLattice&
       accuracy * std::min(occupation(lower), trace / static_cast<double>(grid.points()));
   const Series series = fit([&](double energy) { return occupation(lower + energy); }, span,
                             allowed, 2 * gibbs_degree(span, block.temperature, accuracy));
-  const std::size_t first_single =
-      grid.dimension() > 1 ? first_single_degree(series, allowed) : series.size();
-  ProbeExpansion expansion(kinetic, around.gather(potential), lower, span, series, first_single);
+  const Allowance allowance = rough ? rough_allowance : smooth_allowance;
+  const double rounding = allowance.rounding * allowed / occupied_share(kinetic, occupation, lower);
+  BatchExpansion columns(
+      kinetic, around.gather(potential), lower, span, series,
+      grid.dimension() > 1 ? first_single_degree(series, rounding) : series.size());
+  LightCone cone(kinetic, span, series, ball_of(lattice, reach), allowance.cone * allowed);
 
   auto theta = std::make_shared<CutTheta>(
       CutTheta{potential, GridField(partition), PairField::recycled(lattice)});
-  const ProbingBasis probes(grid, spacing);
-  Padded column(kinetic.grid());
-  Wavefront wavefront(kinetic.grid());
-  // The columns of a batch differ only along x, and so fill the same panels.
-  const std::size_t batch = ProbingBasis(grid, {spacing[0], 1, 1}).columns();
-  std::vector<Filled> panels;
-  for (std::size_t c = 0; c < probes.columns(); ++c) {
-    if (c % 256 == 255) block.comm.poll();
-    if (c % batch == 0) panels = panels_for(lattice, window, probes.probe(c), reach);
-    if (panels.empty()) continue;
-    const ProbingVector probe = probes.probe(c);
-    const auto picks = picks_along(grid, window, probe[0], reach[0]);
-    if (std::ranges::all_of(picks, [](const auto& some) { return some.empty(); })) continue;
-    expansion.schedule(within(grid, window, probe), column, wavefront);
-    wavefront.run();
-    (lattice.single() ? scatter<float> : scatter<double>)(column, panels, picks, *theta);
-  }
+  InterruptPoller poller(block.comm);
+  const bool whole =
+      partition.owned().points() == 0 || fill(*theta, window, reach, columns, cone, poller);
+  if (!whole || poller.stopped_by_the_end()) throw Interrupted();
   theta->entries.fill_ghosts();
   return theta;
 }
