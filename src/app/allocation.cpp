@@ -70,9 +70,10 @@ Allocation fastest_of(const std::vector<Allocation>& all) {
   Allocation best = all.front();
   for (const Allocation& each : all) {
     const Timing& timing = each.timing;
+    const bool apart = timing.groups.count == timing.groups.ranks;  // so they send nothing
     const bool paid_for = best.whole && each.nodes <= best.nodes;
-    if ((paid_for || timing.efficiency >= least_efficiency) && timing.each >= shortest_step &&
-        best.timing.seconds > shortest_job &&
+    if ((paid_for || timing.efficiency >= least_efficiency) &&
+        (apart || timing.each >= shortest_step) && best.timing.seconds > shortest_job &&
         timing.seconds < (1 - least_gain) * best.timing.seconds) {
       best = each;
     }
