@@ -5,14 +5,13 @@
 #include <algorithm>
 #include <cmath>
 
+#include "nonlinear/response.hpp"
 #include "parallel/not_converged.hpp"
 #include "qlbgk/parallel/profile.hpp"
 
 namespace qlbgk::inline nonlinear {
 namespace {
 
-/// 1/g(s) of `quantum_response` lies between 1 + s/6 and 1 + s/2.
-constexpr double gradient_term = 0.35;
 /// Of a diagonal. It lifts the constants that a closed system leaves free.
 constexpr double lift = 1e-12;
 

@@ -24,6 +24,10 @@ constexpr double imbalance_allowance = 50;
 constexpr double most_frozen_mass = 1e-3;
 /// They lower an error about a hundred times.
 constexpr int trial_evaluations = 5;
+/// Steering is given up after so many evaluations that have not halved the error.
+constexpr int steering_patience = 4;
+/// And at an error so great that theta is no guide.
+constexpr double furthest_steered = 0.2;
 
 }  // namespace
 
@@ -48,9 +52,12 @@ ImplicitEquation::ImplicitEquation(System& system, LyapunovSolver& lyapunov,
     add(history_, weight, rho->entries.diagonal);
   }
   lyapunov_.begin(conditions_.derivative);
+  if (!conditions_.trial) lyapunov_.foresee(external_, guess.phi, guess.chemical);
   guess = with_electrodes(std::move(guess), density);
   frozen_.emplace(system_, unknown_, external_, guess.chemical, conditions_.voltages)
       .inherit(lumped(history_));
+  if (lyapunov_.steerable() && sigma_ == 0)
+    steering_ = Steering::if_useful(system_, rates_, unknown_);
   evaluate(std::move(guess));
 }
 
@@ -87,6 +94,8 @@ Potentials ImplicitEquation::with_electrodes(Potentials guess, const GridField& 
 }
 
 void ImplicitEquation::evaluate(Potentials potentials) {
+  since_record_ = evaluations_ > 0 && latest_.error < record_ / 2 ? 0 : since_record_ + 1;
+  if (since_record_ == 0) record_ = latest_.error;
   ++evaluations_;
   if (!conditions_.one_fermi_level) system_.equilibria.count();
   partition_.comm().poll();
@@ -94,7 +103,18 @@ void ImplicitEquation::evaluate(Potentials potentials) {
   const auto& [chemical, phi] = latest_.potentials;
   if (!std::isfinite(sum_of(chemical) + sum_of(phi))) fail();
   const GridField potential = plus(external_, 1, phi);
-  latest_.evaluation = lyapunov_.evaluate(potential, chemical);
+  Potentials& found = latest_.found;
+  if (steering_) {
+    const double goal = 0.3 * (evaluations_ > 1 ? std::min(tolerance_, latest_.error) : tolerance_);
+    auto [evaluation, shift] = steering_->evaluate(lyapunov_, potential, chemical, goal);
+    latest_.evaluation = std::move(evaluation);
+    // phi takes the opposite change, which keeps theta, and Poisson's equation then corrects that.
+    found.phi = product(scaled(shift, system_.field.poisson ? -1 : 0),
+                        system_.field.electrodes.off_electrodes());
+    found.chemical = std::move(shift);
+  } else {
+    latest_.evaluation = lyapunov_.evaluate(potential, chemical);
+  }
   const auto& [theta, g, gain, unsolved] = latest_.evaluation;
   if (!std::isfinite(theta.trace)) fail();
   const GridField excess = scaled(quotient(gain, rates_), -1);
@@ -103,8 +123,10 @@ void ImplicitEquation::evaluate(Potentials potentials) {
   // rho's density, but for the part that the iteration is to remove.
   const GridField density =
       plus(theta.density(), 1, plus(g.diagonal, -1, product(excess, unknown_)));
-  latest_.local = system_.field.local.at(potential, chemical, conditions_.voltages);
-  latest_.charge = system_.field.poisson->residual(plus(density, -1, latest_.local.density), phi);
+  latest_.local = system_.field.local.at(plus(potential, 1, found.phi),
+                                         plus(chemical, 1, found.chemical), conditions_.voltages);
+  latest_.charge = system_.field.poisson->residual(plus(density, -1, latest_.local.density),
+                                                   plus(phi, 1, found.phi));
 }
 
 void ImplicitEquation::linearise() {
@@ -120,8 +142,9 @@ void ImplicitEquation::measure() {
   const Theta& theta = latest_.evaluation.theta;
   const FrozenCells& frozen = frozen_.value();
   const NewtonStep::Tie tie{frozen.cells(), latest_.potentials.chemical};
-  const Potentials& step = latest_.step =
+  Potentials& step = latest_.step =
       model_->step(latest_.filling.excess, latest_.charge, frozen.tied() ? &tie : nullptr);
+  step.add(1, latest_.found);
   const GridField& response = latest_.local.by_phi;
   const double local_error =
       response.absent() ? 0 : norm1(product(step.phi, response)) / (sum_of(response) + vacuum) / t_;
@@ -135,7 +158,9 @@ void ImplicitEquation::measure() {
   latest_.currents = system_.field.electrodes.totals(gain);
   double largest = 0;
   for (const double current : latest_.currents) largest = std::max(largest, std::abs(current));
-  const double created = sum_of(product(gain, plus(unknown_, -1, frozen.cells())));
+  // Steering clears the cells between the contacts, so only the currents' sum shows what is left.
+  const double created = steering_ ? sum_of(latest_.currents)
+                                   : sum_of(product(gain, plus(unknown_, -1, frozen.cells())));
   latest_.imbalance =
       created == 0 || latest_.currents.empty()
           ? 0
@@ -196,6 +221,20 @@ bool ImplicitEquation::converged() const {
                                (latest_.imbalance <= 1 || at_noise || conditions_.rough));
 }
 
+bool ImplicitEquation::steers_in_vain() const {
+  if (!steering_) return false;
+  return would_freeze() ||
+         partition_.comm().any(
+             steering_->unstable() || latest_.error > furthest_steered ||
+             (since_record_ >= steering_patience && latest_.error > record_ / 2) ||
+             (latest_.error < tolerance_ && latest_.imbalance > 100));
+}
+
+void ImplicitEquation::stop_steering() {
+  steering_ = nullptr;
+  evaluate(latest_.potentials);
+}
+
 bool ImplicitEquation::would_freeze() const {
   return frozen_.value().would_freeze(latest_.filling, latest_.potentials.chemical);
 }
@@ -212,6 +251,7 @@ bool ImplicitEquation::release() {
 
 void ImplicitEquation::resume(const FrozenCells::Memory& frozen, double error, int evaluations) {
   frozen_.value().recall(frozen);
+  if (steering_ && frozen_.value().any()) stop_steering();
   linearise();
   for (double before = HUGE_VAL;; evaluate(latest_.potentials)) {
     evaluations_ = evaluations;

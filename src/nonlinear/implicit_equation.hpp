@@ -6,6 +6,7 @@
 
 #include "nonlinear/frozen_cells.hpp"
 #include "nonlinear/newton_step.hpp"
+#include "nonlinear/steering.hpp"
 #include "representation/lyapunov_solver.hpp"
 
 namespace qlbgk::inline nonlinear {
@@ -38,6 +39,9 @@ struct Iterate {
   double imbalance = 0;  ///< what collisions create outside the contacts, over what is allowed
   double leak = 0;       ///< what they move in frozen cells, over the largest current
   bool newton = false;   ///< whether the step is Newton's own, and not the model's
+  /// The part of the step that a steered march has found, or absent. g, `local` and `charge` have
+  /// taken it already.
+  Potentials found{};
 };
 
 /// Evaluates the equation of some conditions, and judges how far an iterate is from solving it. It
@@ -66,6 +70,12 @@ class ImplicitEquation {
   [[nodiscard]] bool converged() const;
   /// Improves that step to Newton's own, if the Lyapunov solver can, and limits its length.
   void aim();
+
+  /// Whether a steered march gains too little, or has met what only a plain one can tell: cells to
+  /// freeze, or a faint current.
+  [[nodiscard]] bool steers_in_vain() const;
+  /// Evaluates the latest iterate anew, and all that follow, by plain marches.
+  void stop_steering();
 
   /// As in FrozenCells, for the latest iterate. Freezing evaluates it anew.
   [[nodiscard]] bool would_freeze() const;
@@ -109,6 +119,9 @@ class ImplicitEquation {
   GridField unknown_;     // 1 where A is not given, and 0 elsewhere
   std::optional<FrozenCells> frozen_;
   std::unique_ptr<NewtonStep> model_;
+  std::unique_ptr<Steering> steering_;
+  double record_ = HUGE_VAL;  // the error at the last real gain
+  int since_record_ = 0;      // evaluations
   Iterate latest_;
   int evaluations_ = 0;
 };

@@ -10,6 +10,8 @@ namespace qlbgk::inline nonlinear {
 /// g(s) = Dawson(u)/u with u = sqrt(s)/2: a free gas's response to a wave of energy s T, relative
 /// to the classical one.
 double quantum_response(double s);
+/// 1/g(s) lies between 1 + s/6 and 1 + s/2. The density-gradient model takes 1 + gradient_term s.
+inline constexpr double gradient_term = 0.35;
 
 /// T dn/dmu for a uniform gas of this density: n itself under Boltzmann's statistics.
 GridField thermal_density(const Block& gas, GridField density);

@@ -42,10 +42,15 @@ class Rounds {
       if (!first) move_bookmark();
       if (first && !std::isfinite(marked_error_)) marked_error_ = latest_.error;
       const int before = equation_.evaluations();
-      if (!equation_.converged()) accelerate();
+      if (!equation_.converged() && !equation_.steers_in_vain()) accelerate();
       if (equation_.converged()) {
         if (!equation_.release()) return set_bookmark();
         record = HUGE_VAL;
+        continue;
+      }
+      if (equation_.steers_in_vain()) {
+        equation_.stop_steering();
+        anchor_ = {};
         continue;
       }
       if (equation_.evaluations() >= limit_ || equation_.evaluations() == before) equation_.fail();
@@ -189,7 +194,7 @@ class Rounds {
     const double error = latest_.error;
     since_best_ = error < best_error_ ? 0 : since_best_ + 1;
     best_error_ = std::min(best_error_, error);
-    if (equation_.would_freeze()) return true;
+    if (equation_.steers_in_vain() || equation_.would_freeze()) return true;
     // The density has changed by about this factor, where there is any.
     Potentials move = latest_.potentials;
     move.add(-1, anchor_);

@@ -24,7 +24,7 @@ struct Evaluation {
   Theta theta;
   NearDiagonal g;
   GridField gain;  ///< what collisions and contacts inject: -Gamma g_ii, summed over the blocks
-  double unsolved = 0;  ///< the L1 error of g's diagonal, if the solver has given up
+  double unsolved = 0;  ///< the L1 error of the density that a march has left, if it counts
 
   /// The near-diagonal part of rho, with this diagonal.
   [[nodiscard]] NearDiagonal entries(GridField diagonal) const {
@@ -39,6 +39,15 @@ struct Evaluation {
 struct Variation {
   GridField density;  ///< rho's
   GridField gain;
+};
+
+/// A change in the course of a stationary march. g gains theta_ij times
+/// (filling_i + filling_j)/2 + i (push_i - push_j) (lives_i + lives_j)/2.
+struct Nudge {
+  GridField chemical;  ///< the A of the source from now on
+  GridField filling;
+  GridField push;
+  GridField lives;
 };
 
 /// How a stationary current depends on the terms of its equation, to first order.
@@ -57,6 +66,10 @@ class LyapunovSolver {
 
   /// Starts on a new equation. Its history must outlive `finish`.
   virtual void begin(const TimeDerivative& /*derivative*/) {}
+  /// May improve the guess of phi and A from its earlier solutions, if that lies on the line
+  /// through the last two. `external` is V. It is optional, and follows `begin`.
+  virtual void foresee(const GridField& /*external*/, GridField& /*phi*/, GridField& /*chemical*/) {
+  }
   /// The part of the next evaluation that this rank can do alone, so that several solvers may work
   /// at once. It is optional.
   virtual std::function<void()> prepare(const GridField& /*potential*/,
@@ -66,6 +79,16 @@ class LyapunovSolver {
   /// `potential` is V + phi. An iterative solver starts from the last g, and leaves an error far
   /// below the change from it.
   virtual Evaluation evaluate(const GridField& potential, const GridField& chemical) = 0;
+  /// Whether its caller may steer its march, by the next three, in place of `evaluate`.
+  [[nodiscard]] virtual bool steerable() const { return false; }
+  /// An evaluation that has theta alone. The march keeps that theta, and that H.
+  virtual Evaluation depart(const GridField& /*potential*/, const GridField& /*chemical*/) {
+    return {};
+  }
+  /// Marches on for a time, over eps, and sets that evaluation's g and gain. Returns the sum of the
+  /// squared steps.
+  virtual double march(double /*time*/, Evaluation& /*evaluation*/) { return 0; }
+  virtual void nudge(const Nudge& /*nudge*/) {}
   /// Whether it has `vary`, at a small part of an evaluation's cost.
   [[nodiscard]] virtual bool varies() const { return false; }
   /// That of the last evaluation, to a few percent, for these changes of V + phi and of A.

@@ -111,6 +111,27 @@ TEST(Coherence, AMarchThatThePlanChoseGoesOnFromTheDirectSolversStateAndAgreesWi
   EXPECT_EQ(Simulation(marched.problem(), snapshot).frame().density, marched.frame().density);
 }
 
+TEST(Coherence, ASteeredSweepIsTheDirectSolversAndSpeedsUpAsItGoes) {
+  const auto channel = [](const std::string& method) {
+    return [method](double bias) {
+      Problem problem = load("gated-2d", {"parameters.bias=" + std::to_string(bias), method,
+                                          "physics.epsilon=3", "solver.tolerance=1e-6"});
+      problem.stationary = true;
+      return problem;
+    };
+  };
+  Sweep sweep(channel(spanning.front()));
+  sweep.solve(0.1);
+  const std::size_t second = sweep.solve(0.2).diagnostics().evaluations;
+  for (const double bias : {0.3, 0.35, 0.45}) sweep.solve(bias);
+  const Simulation& last = sweep.solve(0.55);
+  EXPECT_LT(last.diagnostics().evaluations, second);
+  const Simulation direct(channel("solver.equilibrium=\"dense\"")(0.55));
+  // Each has its density to a tolerance or two, and its currents balanced to 50.
+  EXPECT_LT(relative_error(last.frame().density, direct.frame().density), 4e-6);
+  EXPECT_LT(relative_error(last.diagnostics().currents, direct.diagnostics().currents), 1e-4);
+}
+
 TEST(CoherenceSerial, TheErrorAndItsMeasureFallAsTheLengthGrows) {
   Problem problem = antidot(40, 3);
   problem.solver.tolerance = 1e-5;

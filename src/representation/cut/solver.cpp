@@ -4,17 +4,16 @@
 #include <cmath>
 #include <optional>
 
-#include "qlbgk/parallel/profile.hpp"
 #include "representation/columns/entropy.hpp"
 #include "representation/cut/cut_operator.hpp"
-#include "representation/cut/liouvillian.hpp"
+#include "representation/cut/equation.hpp"
+#include "representation/cut/precedents.hpp"
 
 namespace qlbgk::cut {
 namespace {
 
 /// The error that an evaluation leaves in g's diagonal, as a part of its change.
 constexpr double inner_accuracy = 0.03;
-constexpr int most_stretches = 200;
 
 class Solver : public LyapunovSolver {
  public:
@@ -24,30 +23,41 @@ class Solver : public LyapunovSolver {
         collisions_(damping.collisions),
         rates_(damping.rates(block.kinetic)),
         epsilon_(epsilon),
-        damping_(stationary_absorption * block.temperature) {}
+        precedents_(block, lattice) {}
 
   void begin(const TimeDerivative& derivative) override {
     derivative_ = derivative;
-    if (derivative.history.empty() && g_) return;
+    equation_.reset();
+    external_ = {};
+    currents_ = 0;
+    if (derivative.history.empty() && g_) return precedents_.forget();
     g_.emplace(lattice_);
-    std::shared_ptr<const CutOperator> latest = finished_.lock();
+    std::shared_ptr<const CutOperator> latest = precedents_.last();
     if (!derivative.history.empty()) {
       const DensityOperator& rho = *derivative.history.front().rho;
+      if (rho.stored != latest) precedents_.forget();
       latest = std::static_pointer_cast<const CutOperator>(rho.stored);
       trace_ = sum_of(rho.entries.diagonal);
     }
-    if (!latest) return;
-    Field values(lattice_.length());
-    for (const auto part : {&PairMatrix::real, &PairMatrix::imag}) {
-      lattice_.for_each_line([&](const PairLattice::Line& line) {
-        (latest->g.*part).read(line.at, values);
-        ((*g_).*part).write(line.at, values);
-      });
-      ((*g_).*part).fill_ghosts();
-    }
+    if (latest) combine(*g_, 0, 1, latest->g);
+  }
+
+  void foresee(const GridField& external, GridField& phi, GridField& chemical) override {
+    external_ = external;
+    precedents_.foresee(phi, chemical, g_.value());
   }
 
   Evaluation evaluate(const GridField& potential, const GridField& chemical) override {
+    Evaluation result = depart(potential, chemical);
+    PairMatrix& g = g_.value();
+    result.unsolved = equation().march(g, g.real.field(0), inner_accuracy, noise(), trace_);
+    read_g(result);
+    return result;
+  }
+
+  [[nodiscard]] bool steerable() const override { return true; }
+
+  Evaluation depart(const GridField& potential, const GridField& chemical) override {
     Evaluation result;
     Theta& theta = result.theta;
     theta.potential = plus(potential, 1, chemical);
@@ -65,20 +75,30 @@ class Solver : public LyapunovSolver {
     theta.trace = sum_of(theta.density());
     theta.columns = lattice_.offsets().size();
     potential_ = potential;
-    result.unsolved = march(g_.value(), right_side(chemical), inner_accuracy, noise());
-    const PairMatrix& g = g_.value();
-    result.g = {g.real.field(0), g.real.bonds(false), g.imag.bonds(true)};
-    balance(block_.kinetic, rates_, epsilon_, derivative_, result);
+    chemical_ = chemical;
+    equation().set_potential(potential);
+    equation().set_source(*theta_, chemical, epsilon_ * derivative_.sigma, derivative_.history);
+    read_g(result);
     return result;
   }
 
+  double march(double time, Evaluation& evaluation) override {
+    const double squares = equation().march(g_.value(), time);
+    read_g(evaluation);
+    return squares;
+  }
+
+  void nudge(const Nudge& nudge) override { equation().nudge(*theta_, nudge, g_.value()); }
+
   DensityOperator finish(const Evaluation& last, GridField diagonal) override {
+    equation_.reset();
     DensityOperator rho;
     rho.entries = last.entries(std::move(diagonal));
     rho.entropy_bound = rho.entropy = entropy_of(block_, last.theta);
     rho.spectrum = DensityOperator::Spectrum::equilibrium;
     auto stored = std::make_shared<CutOperator>(std::move(theta_), std::move(g_.value()), 1);
-    finished_ = stored;
+    precedents_.add(external_.absent() ? GridField() : plus(potential_, -1, external_), chemical_,
+                    stored);
     rho.stored = std::move(stored);
     g_.reset();
     return rho;
@@ -87,14 +107,7 @@ class Solver : public LyapunovSolver {
   Sensitivities sensitivities(const Evaluation& last, const GridField& weight,
                               const GridField& chemical,
                               const std::vector<Damping>& changes) override {
-    PairMatrix y(lattice_);
-    y.real.set(0, weight);
-    y.real.fill_ghosts();
-    PairMatrix right(lattice_);
-    right.real.set(0, scaled(product(rates_, weight), epsilon_));
-    march(y, right, 3 * inner_accuracy, 0);
-    y.real.set(0, plus(y.real.field(0), -1, weight));
-
+    const PairMatrix& y = adjoint(weight);
     const Field a = lattice_.surroundings().gather(chemical);
     std::vector<Field> rates;
     rates.reserve(changes.size() + 1);
@@ -114,7 +127,8 @@ class Solver : public LyapunovSolver {
       y.real.read(line.at, y_real);
       y.imag.read(line.at, y_imag);
       const double copies = line.slot == 0 ? 1 : 2;
-      const double damping = damping_at(lattice_.offsets().radius(line.slot)) * damping_;
+      const double damping = damping_at(lattice_.offsets().radius(line.slot)) *
+                             stationary_absorption * block_.temperature;
       for (std::size_t x = 0; x < lattice_.length(); ++x) {
         const std::size_t first = static_cast<std::size_t>(line.first) + x;
         const std::size_t second = static_cast<std::size_t>(line.second) + x;
@@ -136,74 +150,43 @@ class Solver : public LyapunovSolver {
   }
 
  private:
-  /// eps sigma (history - theta) + i [A, theta]
-  [[nodiscard]] PairMatrix right_side(const GridField& chemical) const {
-    const double rate = epsilon_ * derivative_.sigma;
-    const Field drive = lattice_.surroundings().gather(chemical);
-    PairMatrix right(lattice_);
-    Field real(lattice_.length());
-    Field imag = real;
-    Field values = real;
-    lattice_.for_each_line([&](const PairLattice::Line& line) {
-      theta_->entries.read(line.at, values);
-      const double* first = drive.data() + line.first;
-      const double* second = drive.data() + line.second;
-      for (std::size_t x = 0; x < values.size(); ++x) {
-        real[x] = -rate * values[x];
-        imag[x] = (first[x] - second[x]) * values[x];
-      }
-      for (const auto& [weight, rho] : derivative_.history) {
-        const CutOperator& cut = *stored_as<CutOperator>(rho->stored);
-        for (const PairField* field : {&cut.theta->entries, &cut.g.real, &cut.g.imag}) {
-          field->read(line.at, values);
-          add(field == &cut.g.imag ? imag : real, rate * weight, values);
-        }
-      }
-      // Untouched, the pages of a real part that is zero take no memory.
-      if (rate > 0) right.real.write(line.at, real);
-      right.imag.write(line.at, imag);
-    });
-    if (rate == 0) return right;
-    GridField diagonal = scaled(theta_->diagonal, -1);
-    for (const auto& [weight, rho] : derivative_.history)
-      add(diagonal, weight, rho->entries.diagonal);
-    right.real.set(0, scaled(diagonal, rate));
-    return right;
+  Equation& equation() {
+    if (equation_) return *equation_;
+    return equation_.emplace(block_, lattice_,
+                             scaled(shifted(rates_, derivative_.sigma), epsilon_));
   }
 
-  /// Until the diagonal's error is `accuracy` of its change, or lost in this `noise`. Returns
-  /// that error if it gives up, and otherwise 0.
-  double march(PairMatrix& g, const PairMatrix& right, double accuracy, double noise) const {
-    const PhaseTimer timer(Phase::flight);
-    const double t = block_.temperature;
-    const GridField rates = scaled(shifted(rates_, derivative_.sigma), epsilon_);
-    const auto liouvillian =
-        make_liouvillian(lattice_, block_.kinetic, potential_, damping_, rates);
-    // A step lasts about 2/top. A stretch is half a collision time, or a flight of a few thermal
-    // lengths if that is shorter.
-    const double top = block_.kinetic.top();
-    const auto steps = static_cast<int>(2 + top / 4 * std::min(1 / min_of(rates), 12 / t));
-    const GridField start = g.real.field(0);
-    GridField last = start;
-    double earlier = 0;
-    for (int stretch = 0;; ++stretch) {
-      double squares = 0;
-      for (int step = 0; step < steps; ++step) squares += liouvillian->relax(g, right);
-      block_.comm.poll();
-      const double pace = std::sqrt(block_.comm.sum(squares));
-      GridField now = g.real.field(0);
-      const double ratio = std::min(pace / earlier, 0.97);
-      const double left = distance1(now, last) * ratio / (1 - ratio);
-      const double allowed = std::max(accuracy * distance1(now, start),
-                                      std::min(noise * trace_, 100 * noise * norm1(now)));
-      if (!(pace > 0) || (stretch > 0 && left <= allowed)) return 0;
-      // Steps that no longer shrink are mostly rounding errors.
-      if (stretch == most_stretches || (stretch > 2 && pace >= earlier)) return left;
-      // What only rare collisions damp is not worth the wait, once it is well within the tolerance.
-      if (stretch >= most_stretches / 20 && left <= 100 * noise * trace_) return left;
-      earlier = pace;
-      last = std::move(now);
+  /// Y less the weight. It starts from that of the same current in the state before.
+  const PairMatrix& adjoint(const GridField& weight) {
+    const std::size_t index = std::min(currents_++, spare_matrices(block_, lattice_) / 2);
+    if (index == adjoints_.size()) adjoints_.push_back({0, {}, PairMatrix(lattice_)});
+    auto& [current, potential, y] = adjoints_[index];
+    // The march watches all energies alike, and would miss a change at the top of a barrier.
+    if (!potential.absent() &&
+        (current != currents_ ||
+         extremes(plus(potential, -1, potential_)).range() > block_.temperature)) {
+      combine(y, 0, 0, g_.value());
     }
+    current = currents_;
+    potential = potential_;
+    const auto lift = [&y = y, &weight](double sign) {
+      y.real.set(0, plus(y.real.field(0), sign, weight));
+      y.real.fill_ghosts();
+    };
+    lift(1);
+    equation_.reset();
+    equation().set_potential(potential_);
+    equation().set_source(scaled(product(rates_, weight), epsilon_));
+    equation().march(y, weight, 3 * inner_accuracy, 0, 0);
+    equation_.reset();
+    lift(-1);
+    return y;
+  }
+
+  void read_g(Evaluation& evaluation) const {
+    const PairMatrix& g = g_.value();
+    evaluation.g = {g.real.field(0), g.real.bonds(false), g.imag.bonds(true)};
+    balance(block_.kinetic, rates_, epsilon_, derivative_, evaluation);
   }
 
   const Block& block_;
@@ -211,13 +194,22 @@ class Solver : public LyapunovSolver {
   GridField collisions_;
   GridField rates_;
   double epsilon_;
-  double damping_;  // at the cut
   TimeDerivative derivative_;
   GridField potential_;  // V + phi of the last evaluation
   double trace_ = 1;     // of the latest theta
   std::shared_ptr<const CutTheta> theta_;
   std::optional<PairMatrix> g_;
-  std::weak_ptr<const CutOperator> finished_;  // whose g the next state of a sweep starts from
+  std::optional<Equation> equation_;
+  Precedents precedents_;
+  GridField external_;  // V, if `foresee` has told it
+  GridField chemical_;  // of the last evaluation
+  struct Adjoint {
+    std::size_t current;
+    GridField potential;
+    PairMatrix y;
+  };
+  std::vector<Adjoint> adjoints_;
+  std::size_t currents_ = 0;  // that this state has measured
 };
 
 }  // namespace

@@ -3,12 +3,14 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "grid/fields.hpp"
 #include "kernels/subnormals.hpp"
 #include "linalg/eigen.hpp"
 #include "qlbgk/parallel/profile.hpp"
 #include "representation/cut/absorption.hpp"
+#include "representation/march.hpp"
 #include "representation/subbands/line.hpp"
 
 namespace qlbgk::subbands {
@@ -16,7 +18,6 @@ namespace {
 
 /// The error that an evaluation leaves in g's diagonal, as a part of its change.
 constexpr double inner_accuracy = 0.01;
-constexpr int most_stretches = 400;
 
 /// A real matrix by its diagonals: entry (i + d, i) is at `[d][i]`. Zeros lie `margin` deep round
 /// them, where `mirror` puts the other triangle.
@@ -223,8 +224,7 @@ class CutLine : public LineEquation {
     return squares;
   }
 
-  /// Until the diagonal's error is `accuracy` of its change, or below `noise`. Returns that error
-  /// if it gives up, and otherwise 0.
+  /// As `march_to_rest` does.
   double march(Pair& g, const Pair& right, double accuracy, double noise) const {
     const PhaseTimer timer(Phase::flight);
     const FlushSubnormals flush;
@@ -235,14 +235,13 @@ class CutLine : public LineEquation {
       weights.imag[d][j] = dt / (1 + rate * dt / 2);
       weights.real[d][j] = rate * weights.imag[d][j];
     });
-    const double stretch = std::min(0.5 / min_of(rates_), 6 / occupation_.temperature());
-    const auto steps = static_cast<int>(2 + stretch / dt);
+    const double time = decay_time(min_of(rates_), occupation_.temperature()) / 2;
+    const auto steps = static_cast<int>(2 + time / dt);
     const Field start = g.real.diagonal();
-    Field last = start;
+    Field now = start;
     Field sum(shape_.rows());
-    double earlier = 0;
     g.imag.mirror(-1);
-    for (int round = 0;; ++round) {
+    const auto stretch = [&] {
       double squares = 0;
       for (int step = 0; step < steps; ++step) {
         squares += half_step(g.real, g.imag, 1, right.real, weights, sum);
@@ -250,17 +249,10 @@ class CutLine : public LineEquation {
         squares += half_step(g.imag, g.real, -1, right.imag, weights, sum);
         g.imag.mirror(-1);
       }
-      const double pace = std::sqrt(squares);
-      Field now = g.real.diagonal();
-      const double ratio = std::min(pace / earlier, 0.97);
-      const double left = distance1(now, last) * ratio / (1 - ratio);
-      if (!(pace > 0) || (round > 0 && left <= std::max(accuracy * distance1(now, start), noise))) {
-        return 0;
-      }
-      if (round == most_stretches || (round > 2 && pace >= earlier)) return left;
-      earlier = pace;
-      last = std::move(now);
-    }
+      const Field last = std::exchange(now, g.real.diagonal());
+      return Stretch{std::sqrt(squares), distance1(now, last), distance1(now, start), noise};
+    };
+    return march_to_rest(stretch, accuracy, 100 * noise);
   }
 
   Occupation occupation_;

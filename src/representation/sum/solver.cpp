@@ -1,6 +1,7 @@
 // The blocks' equations are independent at given A and phi.
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 
 #include "parallel/together.hpp"
@@ -22,6 +23,15 @@ class Solver : public LyapunovSolver {
     }
   }
 
+  /// Each block extrapolates its own g, and the first the potentials.
+  void foresee(const GridField& external, GridField& phi, GridField& chemical) override {
+    for (std::size_t b = blocks_.size() - 1; b > 0; --b) {
+      std::array copies = {phi, chemical};
+      blocks_[b]->foresee(potential_of(b, external), copies[0], copies[1]);
+    }
+    blocks_[0]->foresee(potential_of(0, external), phi, chemical);
+  }
+
   Evaluation evaluate(const GridField& potential, const GridField& chemical) override {
     std::vector<std::function<void()>> jobs;
     jobs.reserve(blocks_.size());
@@ -31,20 +41,24 @@ class Solver : public LyapunovSolver {
     together(potential.comm(), [&] {
       for (const auto& job : jobs) job();
     });
-    Evaluation result;
-    result.gain = GridField(potential.partition());
-    std::vector<Theta> thetas;
-    last_.clear();
-    for (std::size_t b = 0; b < blocks_.size(); ++b) {
-      const Evaluation& own =
-          last_.emplace_back(blocks_[b]->evaluate(potential_of(b, potential), chemical));
-      thetas.push_back(own.theta);
-      result.g.add(hamiltonian_.on_mean(b, own.g));
-      add(result.gain, 1, own.gain);
-      result.unsolved += own.unsolved;
-    }
-    result.theta = joined(hamiltonian_, plus(potential, 1, chemical), std::move(thetas));
-    return result;
+    return join(potential, chemical, &LyapunovSolver::evaluate);
+  }
+
+  [[nodiscard]] bool steerable() const override { return blocks_.front()->steerable(); }
+
+  Evaluation depart(const GridField& potential, const GridField& chemical) override {
+    return join(potential, chemical, &LyapunovSolver::depart);
+  }
+
+  double march(double time, Evaluation& evaluation) override {
+    double squares = 0;
+    for (std::size_t b = 0; b < blocks_.size(); ++b) squares += blocks_[b]->march(time, last_[b]);
+    add_up(evaluation);
+    return squares;
+  }
+
+  void nudge(const Nudge& nudge) override {
+    for (const auto& block : blocks_) block->nudge(nudge);
   }
 
   Sensitivities sensitivities(const Evaluation& /*last*/, const GridField& weight,
@@ -79,6 +93,31 @@ class Solver : public LyapunovSolver {
   [[nodiscard]] double noise() const override { return blocks_.front()->noise(); }
 
  private:
+  Evaluation join(const GridField& potential, const GridField& chemical,
+                  Evaluation (LyapunovSolver::*method)(const GridField&, const GridField&)) {
+    Evaluation result;
+    std::vector<Theta> thetas;
+    last_.clear();
+    for (std::size_t b = 0; b < blocks_.size(); ++b) {
+      last_.push_back((*blocks_[b].*method)(potential_of(b, potential), chemical));
+      thetas.push_back(last_[b].theta);
+      result.unsolved += last_[b].unsolved;
+    }
+    result.theta = joined(hamiltonian_, plus(potential, 1, chemical), std::move(thetas));
+    add_up(result);
+    return result;
+  }
+
+  /// The blocks' g and gain.
+  void add_up(Evaluation& result) const {
+    result.g = {};
+    result.gain = GridField(hamiltonian_.mean().partition);
+    for (std::size_t b = 0; b < blocks_.size(); ++b) {
+      result.g.add(hamiltonian_.on_mean(b, last_[b].g));
+      add(result.gain, 1, last_[b].gain);
+    }
+  }
+
   [[nodiscard]] GridField potential_of(std::size_t b, const GridField& shared) const {
     return shifted(plus(shared, 1, hamiltonian_.blocks()[b].offset), hamiltonian_.lift(b));
   }
