@@ -82,6 +82,11 @@ std::string costly_surprise(const Problem& problem, const Choice& choice) {
       count, count * count);
 }
 
+std::string other_solver(const Choice& choice) {
+  if (choice.storage != Choice::Storage::cut || choice.keeps_matrix) return {};
+  return R"(. solver.equilibrium = "dense" takes the direct solver, which is slower but surer)";
+}
+
 SubbandChoice subbands_of(const Snapshot& snapshot) {
   return subbands::restore_choice(snapshot);
 }

@@ -48,6 +48,8 @@ Choice with_subbands(Choice choice, const Hamiltonian& hamiltonian, const Proble
                      const Survey& survey, const SubbandChoice& taken);
 /// A warning if what was left automatic has come out far costlier than the plan foresaw, or empty.
 std::string costly_surprise(const Problem& problem, const Choice& choice);
+/// What to add to the advice after a failure, if the plan chose the march. Otherwise empty.
+std::string other_solver(const Choice& choice);
 /// Those of a snapshot.
 SubbandChoice subbands_of(const Snapshot& snapshot);
 /// Throws InputError if a snapshot is of another storage.

@@ -21,6 +21,8 @@ constexpr double per_line_end = 3e-9;
 constexpr double per_entry = 8e-9;
 /// What a line costs before its first entry, in vectors.
 constexpr double line_overhead = 0.5;
+/// A march in 3D finds fewer neighbours in the cache as panels grow. This size doubles its time.
+constexpr double crowding_vectors = 500;
 /// Seconds for a vector to reach another rank, at 4 GB/s.
 constexpr double per_sent_vector = 16e-9;
 
@@ -48,9 +50,9 @@ CutCost::CutCost(const Problem& problem, const Survey& survey, const Stencil& ki
   lanes_ = static_cast<double>(kernel::pair_vector) /
            (cut::in_single_precision(tolerance) ? sizeof(float) : sizeof(double));
   const auto terms = static_cast<double>(4 * grid_.dimension() * grid_.radius());
-  // In 3D, most neighbours come from beyond the second-level cache.
-  const double slowdown = (grid_.dimension() == 3 ? 1.4 : 1) * (survey.beta.range() > 0 ? 1.2 : 1);
+  const double slowdown = survey.beta.range() > 0 ? 1.2 : 1;
   per_vector_ = (10 + 0.4 * terms) * 1e-9 * slowdown;
+  crowded_ = grid_.dimension() == 3 && solves_for_g(problem);
 
   const double span = kinetic.top() + survey.potential.range();
   const Occupation occupation(problem.physics, survey.mass);
@@ -133,7 +135,9 @@ double CutCost::theta_seconds(Pieces pieces, const Load& load) const {
 
 MatrixCost CutCost::on(Pieces pieces) const {
   const Load load = load_on(pieces);
-  const double commutator = (load.vectors + line_overhead * load.lines) * per_vector_ +
+  const double panel_vectors = load.stride * load.lines / std::max(load.panels, 1.0);
+  const double misses = crowded_ ? 1.3 * (1 + panel_vectors / crowding_vectors) : 1;
+  const double commutator = (load.vectors + line_overhead * load.lines) * per_vector_ * misses +
                             load.ghost_lines * load.stride * per_ghost_vector +
                             load.line_ends * per_line_end;
   const double lines = fields_ * load.lines + fields_with_ghosts_ * load.ghost_lines;

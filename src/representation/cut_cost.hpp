@@ -38,6 +38,7 @@ class CutCost {
   std::vector<PairOffsets::Family> families_;
   double lanes_;        // of a vector
   double per_vector_;   // seconds in a commutator
+  bool crowded_;        // whether that takes its neighbours along y and z in one pass
   double commutators_;  // of both parts
   double thetas_;
   Spacing range_{};         // of theta

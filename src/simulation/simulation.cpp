@@ -125,9 +125,10 @@ Simulation::Simulation(Problem problem, const Communicator& comm, Hooks hooks) {
     throw;
   } catch (const SolverError& error) {
     throw SolverError(
-        fmt::format("the {} state: {}. Try {}, a looser solver.tolerance or a finer grid",
+        fmt::format("the {} state: {}. Try {}, a looser solver.tolerance or a finer grid{}",
                     steady ? "stationary" : "initial", error.what(),
-                    steady ? "a sweep from a lower bias" : "a smoother start"));
+                    steady ? "a sweep from a lower bias" : "a smoother start",
+                    other_solver(impl_->system->choice)));
   }
 }
 

@@ -80,8 +80,8 @@ const Simulation& Sweep::solve(double value) {
   } catch (const SolverError& error) {
     throw SolverError(fmt::format(
         "no stationary state was found beyond {:.6g}, on the way to {:.6g}: {}. The device may "
-        "oscillate there. Try shorter steps, a looser solver.tolerance or a finer grid",
-        last.value, value, error.what()));
+        "oscillate there. Try shorter steps, a looser solver.tolerance or a finer grid{}",
+        last.value, value, error.what(), other_solver(last.system->choice)));
   }
   stationary::warn_of(found);
   next->system = found.system;
