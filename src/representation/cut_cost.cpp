@@ -58,12 +58,12 @@ CutCost::CutCost(const Problem& problem, const Survey& survey, const Stencil& ki
   const Occupation occupation(problem.physics, survey.mass);
   range_ = ThermalRange(kinetic, occupation, occupation.fermi_level() - survey.fermi_height)
                .spacing(tolerance / 10);
-  for (std::size_t a = 0; a < 3; ++a) {
-    const double kept = a < grid_.dimension() ? length / grid_.axes[a].spacing() : 0;
-    spacing_[a] = range_[a] + static_cast<std::size_t>(std::min(kept, 1.0 * range_[a]));
+  for (std::size_t a = 0; a < grid_.dimension(); ++a) {
+    const double kept = length / grid_.axes[a].spacing();
+    reach_[a] = std::min(kept, static_cast<double>(range_[a]));
   }
   const double degree = (occupation.fermi_dirac() ? 3 : 1.5) * gibbs_degree(span, t, tolerance);
-  per_probe_point_ = degree * (0.3 + 0.015 * terms) * 1e-9 * slowdown;
+  per_cone_point_ = degree * (0.08 + 0.012 * terms) * 1e-9 * slowdown;
 
   const double dt = std::min(problem.time.step, problem.time.max_step.value_or(HUGE_VAL));
   const double adaptive = problem.time.tolerance ? 3 : 0;
@@ -118,19 +118,16 @@ CutCost::Load CutCost::load_on(Pieces pieces) const {
   return fullest;
 }
 
-/// A rank takes the probing vectors with a site in its rows, on a window round its part.
+/// A rank takes the columns that have entries in its part, each within its light cone.
 double CutCost::theta_seconds(Pieces pieces, const Load& load) const {
   double work = 1;
-  for (std::size_t a = 0; a < 3; ++a) {
-    const std::size_t part = share(grid_.cells(a), 0, pieces[a]).size();
-    Spacing along = {1, 1, 1};
-    along[a] = spacing_[a];
-    const std::size_t sites = a == 0 ? part + spacing_[0] - range_[0] : part;
-    const std::size_t window = part + (a == 0 ? range_[a] : spacing_[a]) + 2 * grid_.radius();
-    work *= static_cast<double>(std::min(ProbingBasis(grid_, along).columns(), sites) *
-                                std::min(grid_.cells(a), window));
+  for (std::size_t a = 0; a < grid_.dimension(); ++a) {
+    const auto cells = static_cast<double>(grid_.cells(a));
+    const auto part = static_cast<double>(share(grid_.cells(a), 0, pieces[a]).size());
+    const double cone = 0.73 * (static_cast<double>(range_[a]) + reach_[a]);
+    work *= std::min(cells, part + (a == 0 ? reach_[a] : 0)) * std::min(cells, cone);
   }
-  return work * per_probe_point_ + load.vectors * lanes_ * per_entry;
+  return work * per_cone_point_ + load.vectors * lanes_ * per_entry;
 }
 
 MatrixCost CutCost::on(Pieces pieces) const {

@@ -41,9 +41,9 @@ class CutCost {
   bool crowded_;        // whether that takes its neighbours along y and z in one pass
   double commutators_;  // of both parts
   double thetas_;
-  Spacing range_{};         // of theta
-  Spacing spacing_{};       // of its probing vectors
-  double per_probe_point_;  // seconds
+  Spacing range_{};                // of theta
+  std::array<double, 3> reach_{};  // of its entries that are kept
+  double per_cone_point_;          // seconds
   double fields_;
   double fields_with_ghosts_;
 };
