@@ -24,16 +24,18 @@ class PairLoops {
 
   [[gnu::always_inline]] static Vector load(const Real* from) { return Base::load(from); }
 
-  /// Which lanes of a vector lie on the line: all of them, or the first few.
+  /// Which lanes of a vector lie on the line: all of them, or a range.
   struct Whole {
     [[gnu::always_inline]] static Vector choose(Vector inside, Vector /*beyond*/) { return inside; }
   };
   struct Partial {
-    Index lanes;
+    Index begin;
+    Index end;
     [[gnu::always_inline]] [[nodiscard]] Vector choose(Vector inside, Vector beyond) const {
       Vector numbers;
       for (Index k = 0; k < width; ++k) numbers[k] = static_cast<Real>(k);
-      return numbers < static_cast<Real>(lanes) ? inside : beyond;
+      return (numbers >= static_cast<Real>(begin)) & (numbers < static_cast<Real>(end)) ? inside
+                                                                                        : beyond;
     }
   };
 
@@ -92,10 +94,11 @@ class PairLoops {
     }
   }
 
-  /// Hands `Count` vectors of each side to `finish`, from `start` on. The last has these lanes.
+  /// Hands `Count` vectors of each side to `finish`, from `start` on. Of all their lanes, these lie
+  /// on the line.
   template <int Sides, int Count, class Finish>
   [[gnu::always_inline]] static void block(const Panel& panel, const Lines& lines, Index start,
-                                           Finish& finish, Partial last) {
+                                           Finish& finish, Partial lanes) {
     constexpr int parts = Finish::parts;
     const int first_part = finish.first_part();
     Sums<parts, Sides, Count> sums = {};
@@ -129,10 +132,10 @@ class PairLoops {
           entry.source[p] = load(source[p] + at);
           entry.neighbours[p] = sums[p][side][v];
         }
-        if (v + 1 < Count) {
+        if (v > 0 && v + 1 < Count) {
           finish(entry, Whole{});
         } else {
-          finish(entry, last);
+          finish(entry, Partial{lanes.begin - x, lanes.end - x});
         }
       }
     }
@@ -141,12 +144,11 @@ class PairLoops {
   /// The widest block that starts here and is not empty.
   template <int Sides, int Count, class Finish>
   [[gnu::always_inline]] static void fitting(const Panel& panel, const Lines& lines, Index start,
-                                             Index end, Finish& finish) {
-    const Index lanes = end - start - (Count - 1) * width;
-    if (lanes > 0) {
-      block<Sides, Count>(panel, lines, start, finish, Partial{lanes});
+                                             Partial lanes, Finish& finish) {
+    if (lanes.end > (Count - 1) * width) {
+      block<Sides, Count>(panel, lines, start, finish, lanes);
     } else if constexpr (Count > 1) {
-      fitting<Sides, Count - 1>(panel, lines, start, end, finish);
+      fitting<Sides, Count - 1>(panel, lines, start, lanes, finish);
     }
   }
 
@@ -177,13 +179,13 @@ class PairLoops {
       }
       lines.damping = static_cast<Real>(panel.damping[d]);
       // Beyond the walls the entries stay zero.
-      const Index begin = -low > panel.below ? (-low - panel.below) / width * width : 0;
+      const Index begin = -low > panel.below ? -low - panel.below : 0;
       const Index end = panel.length - (high > panel.above ? high - panel.above : 0);
-      for (Index start = begin; start < end; start += widest * width) {
+      for (Index start = begin / width * width; start < end; start += widest * width) {
         if (d > 0 && !panel.diagonal) {
-          fitting<2, widest>(panel, lines, start, end, finish);
+          fitting<2, widest>(panel, lines, start, {begin - start, end - start}, finish);
         } else {
-          fitting<1, widest>(panel, lines, start, end, finish);
+          fitting<1, widest>(panel, lines, start, {begin - start, end - start}, finish);
         }
       }
     }

@@ -8,6 +8,7 @@
 #include "representation/choice.hpp"
 #include "representation/columns/time_propagator.hpp"
 #include "representation/cut/storage.hpp"
+#include "representation/march.hpp"
 
 namespace qlbgk::inline representation {
 namespace {
@@ -75,11 +76,16 @@ CutCost::CutCost(const Problem& problem, const Survey& survey, const Stencil& ki
     fields_with_ghosts_ = problem.stationary ? 3 : fields_;
     return;
   }
-  // The error falls by e in the time of a collision or of a step, or on the way to the cut.
-  double rate = survey.collisions.least / eps + (problem.stationary ? 0 : 1.5 * eps / dt);
-  if (length < spanning_length(grid_)) rate = std::max(rate, t / 30);
+  // Without a cut to absorb them, some waves last until they collide.
+  const double rate = survey.collisions.least / eps + (problem.stationary ? 0 : 1.5 * eps / dt);
+  const double decay = length < spanning_length(grid_) ? decay_time(rate, t) : 1 / rate;
+  const double per_decay = 2 + kinetic.top() / 2 * decay;
   thetas_ = evaluations(problem);
-  commutators_ = thetas_ * 3 * (2 + kinetic.top() / 2 / rate);
+  // A steered march goes from its first error to the tolerance once, and a plain one in every
+  // evaluation.
+  const bool steered = problem.stationary && grid_.dimension() > 1;
+  commutators_ =
+      per_decay * (steered ? 2 + std::log(std::max(1.0, 0.01 / tolerance)) : 3 * thetas_);
   fields_ = problem.stationary ? 10 : 11 + adaptive;
   fields_with_ghosts_ = fields_ - 2;
 }

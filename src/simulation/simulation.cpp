@@ -106,21 +106,30 @@ Simulation::Simulation(std::unique_ptr<Impl> impl) : impl_(std::move(impl)) {}
 
 // NOLINTNEXTLINE(performance-unnecessary-value-param): the released signature
 Simulation::Simulation(Problem problem, const Communicator& comm, Hooks hooks) {
-  const Clock::time_point start = Clock::now();
-  impl_ = std::make_unique<Impl>(std::move(problem), nullptr, comm, hooks);
-  const bool steady = starts_steady(*impl_->problem);
+  stationary::Solver solver;
+  impl_ = Impl::started(std::move(problem), comm, hooks, solver);
+}
+
+std::unique_ptr<Simulation::Impl> Simulation::Impl::started(Problem given,
+                                                            const Communicator& callers,
+                                                            const Hooks& hooks,
+                                                            stationary::Solver& solver) {
+  const Clock::time_point began = Clock::now();
+  auto run = std::make_unique<Impl>(std::move(given), nullptr, callers, hooks);
+  const bool steady = starts_steady(*run->problem);
   try {
-    if (steady && has_electrodes(*impl_->problem)) {
-      stationary::Solver solver;
+    if (steady && has_electrodes(*run->problem)) {
+      const std::size_t before = solver.evaluations();
       solver.begin(stationary::Trail(hooks));
-      const stationary::Solution found = solver.end(solver.solve(impl_->system));
+      const stationary::Solution found = solver.end(solver.solve(run->system));
       stationary::warn_of(found);
-      impl_->system = found.system;
-      impl_->start(found.state, solver.evaluations(), start);
+      run->system = found.system;
+      run->start(found.state, solver.evaluations() - before, began);
     } else {
-      auto first = std::make_shared<const State>(initial_state(*impl_->system));
-      impl_->start(std::move(first), impl_->system->equilibria.built(), start);
+      auto first = std::make_shared<const State>(initial_state(*run->system));
+      run->start(std::move(first), run->system->equilibria.built(), began);
     }
+    return run;
   } catch (const Overload&) {
     throw;
   } catch (const SolverError& error) {
@@ -128,7 +137,7 @@ Simulation::Simulation(Problem problem, const Communicator& comm, Hooks hooks) {
         fmt::format("the {} state: {}. Try {}, a looser solver.tolerance or a finer grid{}",
                     steady ? "stationary" : "initial", error.what(),
                     steady ? "a sweep from a lower bias" : "a smoother start",
-                    other_solver(impl_->system->choice)));
+                    other_solver(run->system->choice)));
   }
 }
 

@@ -4,6 +4,7 @@
 #include <memory>
 
 #include "qlbgk/schemes/simulation.hpp"
+#include "stationary/solver.hpp"
 #include "transient/free_energy_guard.hpp"
 
 namespace qlbgk {
@@ -16,6 +17,9 @@ struct Simulation::Impl {
   Impl(Problem given, const Snapshot* snapshot, const Communicator& callers, const Hooks& hooks,
        const System* earlier = nullptr);
 
+  /// With its first state. If that is stationary, the solver keeps what may serve the next.
+  static std::unique_ptr<Impl> started(Problem given, const Communicator& callers,
+                                       const Hooks& hooks, stationary::Solver& solver);
   /// Takes the first state, whose search began at this time.
   void start(std::shared_ptr<const State> first, std::size_t evaluations, Clock::time_point began);
 

@@ -51,7 +51,9 @@ const Simulation& Sweep::resume(double value, const Snapshot& snapshot) {
 const Simulation& Sweep::solve(double value) {
   Impl& sweep = *impl_;
   if (!sweep.last || !has_electrodes(sweep.last->system->problem)) {
-    return keep(value, Simulation(sweep.stationary_problem(value), sweep.comm, sweep.hooks));
+    return keep(value,
+                Simulation(Simulation::Impl::started(sweep.stationary_problem(value), sweep.comm,
+                                                     sweep.hooks, sweep.solver)));
   }
   const auto began = Simulation::Impl::Clock::now();
   const std::size_t evaluations = sweep.solver.evaluations();

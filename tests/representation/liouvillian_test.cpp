@@ -165,8 +165,9 @@ void check_two_degrees(const PairLattice& lattice, const Stencil& kinetic,
   }
 }
 
+// Between walls, lines of 16 cells have no gap between them.
 TEST(LiouvillianLayouts, MatchesItsPlainTwin) {
-  for_each_grid({{75}, {1}, {12, 9}, {3, 14}, {4, 5, 6}},
+  for_each_grid({{75}, {1}, {16, 3}, {12, 9}, {3, 14}, {4, 5, 6}},
                 [](const Grid& grid) { for_each_case(grid, 5.7, check_two_degrees); });
 }
 

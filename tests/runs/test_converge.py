@@ -207,7 +207,7 @@ def test_a_cut_through_a_resonance_draws_a_warning_of_the_currents(qlbgk):
 
 def test_a_length_is_suggested_with_its_line_but_never_chosen(qlbgk):
     words = [ROOT / "examples" / "gated-channel.toml",
-             *sets("parameters.size=2", "solver.coherence_length=none")]
+             *sets("parameters.size=4", "solver.coherence_length=none")]
     checked = qlbgk("check", *words)
     assert "coherence_length" not in checked.stdout.split("#")[0]
     [warning] = checked.stderr.splitlines()
