@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.20)
-project(qlbgk VERSION 0.3.0 LANGUAGES C CXX
+project(qlbgk VERSION 0.4.0 LANGUAGES C CXX
         DESCRIPTION "Asymptotic-preserving MPI solver for the quantum Liouville-BGK equation")
 
 option(QLBGK_TESTS "Build the tests" ON)

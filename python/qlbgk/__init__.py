@@ -16,7 +16,7 @@ from .spectra import Spectrum, SpectrumState
 from .stationary import steady
 from .transfer import TransferCurve, transfer_curve
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 __all__ = [
     "Axis", "CallbackError", "CellMap", "Coherence", "Contact", "ConvergenceRow", "Diagnostics",

@@ -56,8 +56,7 @@ ImplicitEquation::ImplicitEquation(System& system, LyapunovSolver& lyapunov,
   guess = with_electrodes(std::move(guess), density);
   frozen_.emplace(system_, unknown_, external_, guess.chemical, conditions_.voltages)
       .inherit(lumped(history_));
-  if (lyapunov_.steerable() && sigma_ == 0)
-    steering_ = Steering::if_useful(system_, rates_, unknown_);
+  if (lyapunov_.steerable() && sigma_ == 0) steering_ = Steering::if_useful(system_, rates_);
   evaluate(std::move(guess));
 }
 
@@ -106,7 +105,8 @@ void ImplicitEquation::evaluate(Potentials potentials) {
   Potentials& found = latest_.found;
   if (steering_) {
     const double goal = 0.3 * (evaluations_ > 1 ? std::min(tolerance_, latest_.error) : tolerance_);
-    auto [evaluation, shift] = steering_->evaluate(lyapunov_, potential, chemical, goal);
+    auto [evaluation, shift] = steering_->evaluate(
+        lyapunov_, potential, chemical, plus(unknown_, -1, frozen_.value().cells()), goal);
     latest_.evaluation = std::move(evaluation);
     // phi takes the opposite change, which keeps theta, and Poisson's equation then corrects that.
     found.phi = product(scaled(shift, system_.field.poisson ? -1 : 0),
@@ -159,7 +159,7 @@ void ImplicitEquation::measure() {
   double largest = 0;
   for (const double current : latest_.currents) largest = std::max(largest, std::abs(current));
   // Steering clears the cells between the contacts, so only the currents' sum shows what is left.
-  const double created = steering_ ? sum_of(latest_.currents)
+  const double created = steering_ ? sum_of(latest_.currents) + dot(gain, frozen.cells())
                                    : sum_of(product(gain, plus(unknown_, -1, frozen.cells())));
   latest_.imbalance =
       created == 0 || latest_.currents.empty()
@@ -223,11 +223,10 @@ bool ImplicitEquation::converged() const {
 
 bool ImplicitEquation::steers_in_vain() const {
   if (!steering_) return false;
-  return would_freeze() ||
-         partition_.comm().any(
-             steering_->unstable() || latest_.error > furthest_steered ||
-             (since_record_ >= steering_patience && latest_.error > record_ / 2) ||
-             (latest_.error < tolerance_ && latest_.imbalance > 100));
+  return partition_.comm().any(
+      steering_->unstable() || latest_.error > furthest_steered ||
+      (since_record_ >= steering_patience && latest_.error > record_ / 2) ||
+      (latest_.error < tolerance_ && latest_.imbalance > 100));
 }
 
 void ImplicitEquation::stop_steering() {
@@ -241,6 +240,7 @@ bool ImplicitEquation::would_freeze() const {
 
 bool ImplicitEquation::freeze(bool stalled) {
   if (!frozen_.value().freeze(latest_.filling, stalled, latest_.potentials.chemical)) return false;
+  record_ = latest_.error = HUGE_VAL;  // of other equations
   evaluate(latest_.potentials);
   return true;
 }
@@ -251,7 +251,6 @@ bool ImplicitEquation::release() {
 
 void ImplicitEquation::resume(const FrozenCells::Memory& frozen, double error, int evaluations) {
   frozen_.value().recall(frozen);
-  if (steering_ && frozen_.value().any()) stop_steering();
   linearise();
   for (double before = HUGE_VAL;; evaluate(latest_.potentials)) {
     evaluations_ = evaluations;

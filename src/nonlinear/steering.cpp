@@ -34,19 +34,17 @@ Axes periodic_axes(const Grid& grid) {
 
 }  // namespace
 
-std::unique_ptr<Steering> Steering::if_useful(const System& system, const GridField& rates,
-                                              const GridField& unknown) {
+std::unique_ptr<Steering> Steering::if_useful(const System& system, const GridField& rates) {
   const Block& gas = system.gas;
   const GridField own = scaled(rates, system.scattering.epsilon);
   const double time = decay_time(min_of(own), gas.temperature);
   const double shortest = 2 * shortest_leg / gas.kinetic.top();
   if (time < shortest || gas.grid().dimension() == 1) return nullptr;
-  return std::make_unique<Steering>(gas, own, std::max(leg_share * time, shortest), unknown);
+  return std::make_unique<Steering>(gas, own, std::max(leg_share * time, shortest));
 }
 
-Steering::Steering(const Block& gas, const GridField& rates, double leg, const GridField& unknown)
+Steering::Steering(const Block& gas, const GridField& rates, double leg)
     : gas_(gas),
-      unknown_(unknown),
       narrow_(gas.kinetic.second_order()),
       leg_(leg),
       lives_(mapped(rates, [leg](double rate) { return -std::expm1(-rate * leg) / rate; })),
@@ -54,14 +52,14 @@ Steering::Steering(const Block& gas, const GridField& rates, double leg, const G
       multigrid_(tiling_, {-narrow_.uniform_coupling(0, 1), -narrow_.uniform_coupling(1, 1),
                            -narrow_.uniform_coupling(2, 1)}) {}
 
-void Steering::linearise(const NearDiagonal& theta) {
+void Steering::linearise(const NearDiagonal& theta, const GridField& unknown) {
   const PhaseTimer timer(Phase::preconditioner);
   const double fullest = max_of(theta.diagonal);
   const double least = faint * fullest;
   density_ = shifted(theta.diagonal, 1e-3 * least + no_density);
   response_ = scaled(thermal_density(gas_, density_), 1 / gas_.temperature);
   steered_ =
-      product(mapped(theta.diagonal, [least](double n) { return n > least ? 1. : 0.; }), unknown_);
+      product(mapped(theta.diagonal, [least](double n) { return n > least ? 1. : 0.; }), unknown);
   unit_ = (fullest + no_density) * leg_ * narrow_.centre();
 
   const Ghosted density(density_);
@@ -128,11 +126,12 @@ GridField Steering::smoothed(const GridField& x) const {
 }
 
 Steering::Outcome Steering::evaluate(LyapunovSolver& lyapunov, const GridField& potential,
-                                     const GridField& chemical, double goal) {
+                                     const GridField& chemical, const GridField& unknown,
+                                     double goal) {
   Outcome outcome{lyapunov.depart(potential, chemical), GridField(gas_.partition)};
   auto& [evaluation, shift] = outcome;
   if (!std::isfinite(evaluation.theta.trace)) return outcome;
-  linearise(evaluation.theta.entries);
+  linearise(evaluation.theta.entries, unknown);
   double first = 0;
   double earlier = 0;
   double move = 0;

@@ -19,23 +19,23 @@ namespace qlbgk::inline nonlinear {
 class Steering {
  public:
   /// Null where collisions are so frequent that a march is short anyway, and in 1D, where waves
-  /// ring for long. `unknown` is 1 where A is sought. All must outlive it.
-  static std::unique_ptr<Steering> if_useful(const System& system, const GridField& rates,
-                                             const GridField& unknown);
-  Steering(const Block& gas, const GridField& rates, double leg, const GridField& unknown);
+  /// ring for long. The system must outlive it.
+  static std::unique_ptr<Steering> if_useful(const System& system, const GridField& rates);
+  Steering(const Block& gas, const GridField& rates, double leg);
 
   struct Outcome {
     Evaluation evaluation;  ///< whose g belongs to A + shift
     GridField shift;
   };
   /// Marches until the error has fallen a few times, or is under `goal`, as a share of the trace.
+  /// `unknown` is 1 where g_ii = 0 is sought.
   [[nodiscard]] Outcome evaluate(LyapunovSolver& lyapunov, const GridField& potential,
-                                 const GridField& chemical, double goal);
+                                 const GridField& chemical, const GridField& unknown, double goal);
   /// Whether the last march grew.
   [[nodiscard]] bool unstable() const { return unstable_; }
 
  private:
-  void linearise(const NearDiagonal& theta);
+  void linearise(const NearDiagonal& theta, const GridField& unknown);
   /// B^-1 x, roughly
   [[nodiscard]] GridField pressure(const GridField& x);
   /// Without the grid's shortest waves, which turn so fast that a kick would throw the leapfrog
@@ -45,7 +45,6 @@ class Steering {
   [[nodiscard]] GridField rise(const GridField& x) const;
 
   const Block& gas_;
-  const GridField& unknown_;
   Stencil narrow_;
   double leg_;       // its time, over eps
   GridField lives_;  // k

@@ -311,17 +311,16 @@ void suggest_cut(const Problem& problem, const Survey& survey, double seconds, P
   const double exact =
       spans ? seconds / estimates(problem, survey, whole, buffer).back().all_seconds(problem.grid)
             : 0;
+  const std::string other = exact < 3 ? ""
+                                      : fmt::format(
+                                            "A length of {:.3g} spans the box, cuts nothing, and "
+                                            "is about {:.0f} times faster. ",
+                                            1.01 * whole, exact);
   plan.warnings.push_back(fmt::format(
       "solver.coherence_length: keeping rho within 12 thermal lengths would make this about {:.0f} "
-      "times faster. It is an approximation, whose error `qlbgk converge` measures. {}To use it, "
-      "add "
-      "to [solver] the line: coherence_length = {:.3g}",
-      seconds / cut,
-      exact < 3
-          ? ""
-          : fmt::format("One that spans the box cuts nothing, and is about {:.0f} times faster. ",
-                        exact),
-      length));
+      "times faster. It is an approximation, whose error `qlbgk converge` measures. {}To use the "
+      "approximation, add to [solver] the line: coherence_length = {:.3g}",
+      seconds / cut, other, length));
 }
 
 /// Whether to march g on all pairs of cells, in place of the direct solver. Both are exact.
