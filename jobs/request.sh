@@ -1,12 +1,12 @@
 # For submit: what sbatch's options ask for, what `qlbgk check` forecasts, and whether they agree.
 # shellcheck shell=bash disable=SC2034,SC2154
 
-# read_request [SBATCH OPTION]...: sets ranks, per_node, per_task (CPUs), time_limit, signal, memory,
-# exclusive and counted (whether the options say anything of the ranks). As for sbatch, a later
-# option beats an earlier one, and any beats the environment.
+# read_request [SBATCH OPTION]...: sets tasks, nodes, per_node, per_task (CPUs), time_limit, signal,
+# memory and exclusive, and the ranks that these come to. As for sbatch, a later option beats an
+# earlier one, and any beats the environment.
 read_request() {
-  local name value tasks='' nodes=''
-  per_node='' per_task=1 signal='' exclusive='' time_limit=${SBATCH_TIMELIMIT:-}
+  local name value
+  tasks='' nodes='' per_node='' per_task=1 signal='' exclusive='' time_limit=${SBATCH_TIMELIMIT:-}
   memory=${SBATCH_MEM_PER_NODE:-}${SBATCH_MEM_PER_CPU:-}${SBATCH_MEM_PER_GPU:-}
   while (($#)); do
     case $1 in
@@ -26,7 +26,7 @@ read_request() {
     esac
     shift
   done
-  ranks=${tasks:-$((${nodes:-1} * ${per_node:-1}))} counted=$tasks$nodes$per_node
+  ranks=${tasks:-$((${nodes:-1} * ${per_node:-1}))}
 }
 
 # count_in OPTION VALUE: prints the number, in which k stands for 1024.

@@ -1,5 +1,7 @@
 #include "app/allocation.hpp"
 
+#include <fmt/format.h>
+
 #include <algorithm>
 #include <cmath>
 #include <set>
@@ -11,8 +13,6 @@
 namespace qlbgk::inline app {
 namespace {
 
-/// What MPI's buffers may add to a rank, as in jobs/request.sh.
-constexpr double buffer_bytes = 256 << 20;
 /// Times a rank's forecast memory: room for the forecast's error, and for a tighter tolerance.
 constexpr double room_for_error = 1.25;
 constexpr double room_for_tightening = 2;
@@ -21,6 +21,8 @@ constexpr double shortest_step = 0.05;
 constexpr double shortest_job = 60;
 /// More ranks must save this share of the time.
 constexpr double least_gain = 0.1;
+/// A count that is not worth its ranks is still shown if it saves this share.
+constexpr double large_gain = 0.25;
 
 int divided_up(int count, int divisor) {
   return (count - 1) / divisor + 1;
@@ -29,13 +31,21 @@ int divided_up(int count, int divisor) {
 /// With so many times its forecast for each rank.
 std::optional<Allocation> allocate_with(double room, const Setup& setup, int ranks,
                                         const Cluster& cluster) {
+  if (cluster.nodes &&
+      (ranks < *cluster.nodes || divided_up(ranks, *cluster.nodes) > cluster.cores)) {
+    throw InputError(fmt::format("--nodes: {} would hold from {} to {:.0f} ranks, and not {}",
+                                 *cluster.nodes, *cluster.nodes,
+                                 1.0 * *cluster.nodes * cluster.cores, ranks));
+  }
   // Groups that are left to the plan are only as small as the memory allows.
   const int together = setup.input.curves > 0 ? groups_of(setup, ranks, {}).smallest() : ranks;
   const double bytes = setup.plan.bytes_per_rank(together);
   const double most = std::floor(cluster.memory / (room * bytes + buffer_bytes));
   if (most < 1) return std::nullopt;
-  const int nodes = divided_up(ranks, static_cast<int>(std::min<double>(most, cluster.cores)));
+  const int nodes = cluster.nodes.value_or(
+      divided_up(ranks, static_cast<int>(std::min<double>(most, cluster.cores))));
   const int per_node = divided_up(ranks, nodes);
+  if (per_node > most) return std::nullopt;
   const Timing timing(setup, groups_of(setup, ranks, limit_on(cluster, per_node)));
   require_countable(setup.problem, setup.plan, timing.groups.smallest());
   const double asked = room_for_tightening * setup.plan.bytes_per_rank(timing.groups.smallest());
@@ -45,12 +55,13 @@ std::optional<Allocation> allocate_with(double room, const Setup& setup, int ran
 }
 
 /// A count with large prime factors cuts a grid badly. So these are 1, 2, 3, 4, 6, 8, 12, ... times
-/// a rank, a node, or a rank for each curve or subdomain.
+/// a rank or all the cores of a node (of each, if they are given), or a rank a curve or subdomain.
 std::set<int> counts_to_try(const Setup& setup, const Cluster& cluster) {
   const double domains = fewest_ranks(setup.problem);
   const double curves = domains * static_cast<double>(Work(setup).curves);
   std::set<int> counts;
-  for (const double unit : {1.0, 1.0 * cluster.cores, domains, curves}) {
+  const double nodes = cluster.nodes.value_or(1);
+  for (const double unit : {nodes, nodes * cluster.cores, domains, curves}) {
     for (int doublings = 0; std::ldexp(unit, doublings) <= most_recommended; ++doublings) {
       const auto count = static_cast<int>(std::ldexp(unit, doublings));
       counts.insert(count);
@@ -79,6 +90,18 @@ Allocation fastest_of(const std::vector<Allocation>& all) {
     }
   }
   return best;
+}
+
+std::optional<Allocation> fuller_than(const Allocation& chosen,
+                                      const std::vector<Allocation>& all) {
+  const Allocation* best = &chosen;
+  for (const Allocation& each : all) {
+    if (each.nodes <= chosen.nodes && each.timing.seconds < (1 - least_gain) * best->timing.seconds)
+      best = &each;
+  }
+  const double saved = chosen.timing.seconds - best->timing.seconds;
+  if (saved < std::max(large_gain * chosen.timing.seconds, shortest_job / 2)) return std::nullopt;
+  return *best;
 }
 
 }  // namespace
@@ -124,8 +147,7 @@ MemoryLimit limit_on(const Cluster& cluster, int per_node) {
 
 bool gains_in_time(const Setup& setup, const Timing& timing, const Cluster& cluster) {
   const double needed = Work(setup).resumable ? timing.each / 2 : timing.each;
-  // SLURM looks at the clock every 30 s, so a very short job may end before an overdue warning.
-  return !cluster.time_limit || needed <= std::max(*cluster.time_limit - warning_seconds, 30.0);
+  return !cluster.time_limit || needed <= *cluster.time_limit - warning_seconds;
 }
 
 std::optional<Allocation> allocate(const Setup& setup, int ranks, const Cluster& cluster) {
@@ -142,7 +164,7 @@ std::optional<Recommendation> recommend(const Setup& setup, const Cluster& clust
       try {
         if (auto found = allocate_with(room, setup, ranks, cluster)) all.push_back(*found);
       } catch (const InputError&) {
-        continue;  // parallel.domains or the libraries' integers rule this count out
+        continue;  // parallel.domains, the nodes or the libraries' integers rule it out
       }
     }
     if (!all.empty()) break;
@@ -155,8 +177,9 @@ std::optional<Recommendation> recommend(const Setup& setup, const Cluster& clust
   const int nodes = std::ranges::min(all, {}, &Allocation::nodes).nodes;
   all.erase(all.begin(), std::ranges::find(all, nodes, &Allocation::nodes));
   const Allocation fastest = fastest_of(all);
+  const auto fuller = fuller_than(fastest, all);
   std::erase_if(all, [&](const Allocation& each) { return each.nodes > nodes; });
-  return Recommendation{fastest_of(all), fastest};
+  return Recommendation{fastest_of(all), fastest, fuller};
 }
 
 }  // namespace qlbgk::inline app

@@ -33,9 +33,10 @@ struct Cluster {
   int cores = 1;                       ///< of a node
   double memory = 0;                   ///< of a node
   std::optional<double> time_limit{};  ///< of a job, in seconds
+  std::optional<int> nodes{};          ///< that the job must have
 };
 
-/// Ranks on the fewest nodes that hold them.
+/// Ranks on the nodes that were asked for, or else on the fewest that hold them.
 struct Allocation {
   int nodes;
   int per_node;  ///< the most ranks on one
@@ -47,6 +48,10 @@ struct Allocation {
 
 /// The efficiency below which no more ranks are recommended.
 inline constexpr double least_efficiency = 0.7;
+/// The efficiency below which a count that was asked for is warned of.
+inline constexpr double wasteful_efficiency = 0.25;
+/// What MPI's buffers may add to a rank, as in jobs/request.sh.
+inline constexpr double buffer_bytes = 256 << 20;
 /// The most ranks that are recommended.
 inline constexpr int most_recommended = 1 << 16;
 /// The seconds before the time limit at which a job stops, as in jobs/site.sh.
@@ -61,12 +66,14 @@ MemoryLimit limit_on(const Cluster& cluster, int per_node);
 /// Whether a job gains before the time limit stops it: by a step, or by half of a state.
 bool gains_in_time(const Setup& setup, const Timing& timing, const Cluster& cluster);
 
-/// Nothing if a rank does not fit on a node. Throws InputError if the case rules out that count.
+/// Nothing if the memory is short. Throws InputError if the case or the nodes rule out that count.
 std::optional<Allocation> allocate(const Setup& setup, int ranks, const Cluster& cluster);
 
 struct Recommendation {
   Allocation fewest;   ///< nodes
   Allocation fastest;  ///< that is worth its ranks
+  /// On more cores of the same nodes, whatever the efficiency, if that is much faster.
+  std::optional<Allocation> fuller;
 };
 /// Nothing if no count fits.
 std::optional<Recommendation> recommend(const Setup& setup, const Cluster& cluster);

@@ -27,6 +27,12 @@ void print(const std::vector<std::string>& lines) {
 }
 
 std::string time_shortfall(const Setup& setup, const Timing& timing, double limit) {
+  if (limit <= warning_seconds) {
+    return fmt::format(
+        "--time-limit: {} leaves no time to compute, as a job is stopped {} before its limit; take "
+        "a longer one, or lower warning_seconds in jobs/site.sh",
+        format_duration(limit), format_duration(warning_seconds));
+  }
   return fmt::format(
       "--time-limit: a {} takes about {}, and a job is stopped {} before its {} are over, {}; take "
       "more ranks, or a longer limit",
@@ -36,16 +42,45 @@ std::string time_shortfall(const Setup& setup, const Timing& timing, double limi
                             : "which drops the one under way");
 }
 
+/// The plan's own choice, on any number of nodes.
+std::optional<Allocation> free_choice(const Setup& setup, Cluster cluster) {
+  cluster.nodes.reset();
+  const auto advice = recommend(setup, cluster);
+  return advice ? std::optional(advice->fastest) : std::nullopt;
+}
+
+std::string node_shortfall(const Setup& setup, const Groups& groups, const Cluster& cluster) {
+  const auto other = free_choice(setup, cluster);
+  return fmt::format(
+      "--node-memory: {} of {:.0f} MiB cannot hold {} of about {} each, plus {:.0f} MiB for MPI's "
+      "buffers; {}",
+      cluster.nodes ? format_count(static_cast<std::size_t>(*cluster.nodes), "node") : "nodes",
+      cluster.memory / (1 << 20), format_count(static_cast<std::size_t>(groups.ranks), "rank"),
+      format_bytes(setup.plan.bytes_per_rank(groups.smallest())), buffer_bytes / (1 << 20),
+      other ? describe_choice(*other)
+            : "no number of ranks would do (a bare number counts MiB, and 256G counts GiB)");
+}
+
+/// Nothing if the ranks are well used, or if no fewer would serve.
+std::optional<std::string> waste(const Setup& setup, const Allocation& chosen,
+                                 const Cluster& cluster) {
+  if (chosen.timing.efficiency >= wasteful_efficiency) return std::nullopt;
+  const auto other = free_choice(setup, cluster);
+  if (!other || other->ranks() >= chosen.ranks()) return std::nullopt;
+  return fmt::format("{} ranks have a parallel efficiency of only {:.0f}%; {}", chosen.ranks(),
+                     100 * chosen.timing.efficiency, describe_choice(*other));
+}
+
 /// The findings, and then the warnings. `node` is the memory of a rank that has one to itself.
 void report(const Setup& setup, const CheckOptions& options, const MemoryLimit& node) {
   const auto& cluster = options.cluster;
   std::optional<Allocation> chosen;
-  std::optional<Allocation> fewest;
+  std::optional<Recommendation> advice;
   if (cluster && options.ranks) {
     chosen = allocate(setup, *options.ranks, *cluster);
-  } else if (const auto advice = cluster ? recommend(setup, *cluster) : std::nullopt) {
-    chosen = advice->fastest;
-    fewest = advice->fewest;
+  } else if (cluster) {
+    advice = recommend(setup, *cluster);
+    if (advice) chosen = advice->fastest;
   }
   const int all = options.ranks.value_or(cluster ? fewest_ranks(setup.problem) : 1);
   const Timing timing =
@@ -63,15 +98,19 @@ void report(const Setup& setup, const CheckOptions& options, const MemoryLimit& 
   }
   print(describe_job(setup, timing));
   if (cluster && chosen)
-    print(describe_allocation(setup, options.input, *cluster, *chosen, fewest));
+    print(describe_allocation(setup, options.input, *cluster, *chosen, advice));
   std::fflush(stdout);
 
   const Log log;
   for (const auto& warning : setup.warnings(ranks)) log.warn(warning);
-  if (const auto shortfall = chosen ? std::nullopt : memory_shortfall(setup.plan, ranks, node)) {
-    log.warn(fmt::format("with nodes like {}, {}", cluster ? "those" : "this one", *shortfall));
-  } else if (cluster && !chosen) {
-    log.warn("--node-memory: has no room for a rank together with MPI's buffers");
+  if (!cluster) {
+    if (const auto shortfall = memory_shortfall(setup.plan, ranks, node)) {
+      log.warn("with nodes like this one, " + *shortfall);
+    }
+  } else if (!chosen) {
+    log.warn(node_shortfall(setup, timing.groups, *cluster));
+  } else if (const auto wasted = waste(setup, *chosen, *cluster)) {
+    log.warn(*wasted);
   }
   if (cluster && !gains_in_time(setup, timing, *cluster)) {
     log.warn(time_shortfall(setup, timing, cluster->time_limit.value_or(0)));

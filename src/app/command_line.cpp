@@ -74,6 +74,15 @@ case that has one, and for stationary states.
 --cells measures the error of the grid. With no study named, a device gets that one too.
   qlbgk converge case.toml --cells 34x8,68x16,102x24)";
 
+/// A whole number in a range. CLI11 would read one that starts with 0 as octal.
+CLI::Validator count_within(int least, int most) {
+  return {[=](std::string& text) {
+            while (text.size() > 1 && text.front() == '0') text.erase(0, 1);
+            return CLI::Range(least, most)(text);
+          },
+          ""};
+}
+
 void add_case_arguments(CLI::App& app, CaseArguments& arguments) {
   app.add_option_function<std::string>(
          "CASE", [&](const std::string& path) { arguments.path = path; }, "The case file (TOML)")
@@ -135,10 +144,10 @@ void add_check(CLI::App& program, Command& command) {
   add_steady_flag(app, options->input);
   app.add_option("--ranks", options->ranks,
                  "The ranks that the run will have (default: 1, or those that suit the nodes)")
-      ->check(CLI::Range(1, 100'000'000).description(""))
+      ->transform(count_within(1, 100'000'000))
       ->type_name("N");
   auto* cores = app.add_option("--node-cores", cluster->cores, "The cores of a compute node")
-                    ->check(CLI::Range(1, 100'000).description(""))
+                    ->transform(count_within(1, 100'000))
                     ->type_name("N");
   auto* memory = app.add_option_function<std::string>(
                         "--node-memory",
@@ -149,14 +158,16 @@ void add_check(CLI::App& program, Command& command) {
                      ->needs(cores)
                      ->type_name("SIZE");
   cores->needs(memory);
+  app.add_option("--nodes", cluster->nodes, "How many of them to use (default: those that suit)")
+      ->transform(count_within(1, most_recommended))
+      ->needs(cores)
+      ->type_name("N");
   app.add_option_function<std::string>(
          "--time-limit",
-         [=](const std::string& text) {
-           cluster->time_limit = parse_wall_time(text, "--time-limit");
-         },
-         "The longest that a job may last on those nodes")
+         [=](const std::string& text) { cluster->time_limit = parse_time_limit(text); },
+         "The longest that a job may last on those nodes, as for sbatch --time")
       ->needs(cores)
-      ->type_name("SECONDS|HH:MM:SS");
+      ->type_name("MINUTES|HH:MM:SS|D-HH");
   app.footer(about_check);
   app.callback([&command, options, cluster, cores] {
     if (cores->count() > 0) options->cluster = *cluster;
@@ -183,7 +194,7 @@ void add_converge(CLI::App& program, Command& command) {
   add_list("--epsilons", options->epsilons, "Values of eps (default: the case's, 1, 0.1, 0.001)");
   add_list("--steps", options->steps, "Steps (default: 4, 2, 1 and 1/2 times the case's)");
   app.add_option("--refine", options->refine, "The smallest step over the reference's (default: 8)")
-      ->check(CLI::Range(2, 1'000'000).description(""))
+      ->transform(count_within(2, 1'000'000))
       ->type_name("N");
   add_list("--lengths", options->lengths,
            "Coherence lengths (default: 2/3, 1 and 3/2 times the case's)");

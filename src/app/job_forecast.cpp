@@ -88,7 +88,7 @@ std::string shell_word(const std::string& word) {
 /// Twice the forecast, and as long for the start as for the stop.
 double minutes_to_ask(const Timing& timing, double limit) {
   const double wanted = std::ceil(2 * (timing.seconds + warning_seconds) / 60);
-  return std::max(1.0, std::min(wanted, std::floor(limit / 60)));
+  return std::min(wanted, limit / 60);
 }
 
 std::string submit_line(const Setup& setup, const CaseArguments& arguments, const Cluster& cluster,
@@ -124,17 +124,22 @@ std::vector<std::string> describe_job(const Setup& setup, const Timing& timing) 
   return lines;
 }
 
+std::string describe_choice(const Allocation& allocation) {
+  return fmt::format("{} would take {}", describe_nodes(allocation),
+                     describe_timing(allocation.timing));
+}
+
 std::vector<std::string> describe_allocation(const Setup& setup, const CaseArguments& arguments,
                                              const Cluster& cluster, const Allocation& chosen,
-                                             const std::optional<Allocation>& fewest) {
+                                             const std::optional<Recommendation>& advice) {
   std::vector lines{fmt::format("nodes    {} of {} and {:.4g} GiB", describe_nodes(chosen),
                                 counted(cluster.cores, "core"), cluster.memory / (1 << 30))};
-  if (fewest && fewest->nodes < chosen.nodes) {
-    lines.push_back(fmt::format("fewest   {} would take {}", describe_nodes(*fewest),
-                                describe_timing(fewest->timing)));
+  if (advice && advice->fewest.nodes < chosen.nodes) {
+    lines.push_back("fewest   " + describe_choice(advice->fewest));
   }
+  if (advice && advice->fuller) lines.push_back("faster   " + describe_choice(*advice->fuller));
   if (cluster.time_limit && gains_in_time(setup, chosen.timing, cluster)) {
-    const double room = std::max(*cluster.time_limit - warning_seconds, 30.0);
+    const double room = *cluster.time_limit - warning_seconds;
     if (const double parts = std::ceil(chosen.timing.seconds / room); parts > 1) {
       lines.push_back(fmt::format("requeues at least {:.0f}, under a time limit of {}", parts - 1,
                                   format_duration(*cluster.time_limit)));

@@ -6,6 +6,7 @@
 #include <charconv>
 #include <cmath>
 #include <limits>
+#include <regex>
 
 #include "qlbgk/parallel/error.hpp"
 #include "text/text.hpp"
@@ -55,7 +56,7 @@ std::string format_count(std::size_t count, std::string_view noun) {
   return fmt::format("{} {}{}", count, noun, count == 1 ? "" : "s");
 }
 
-double parse_wall_time(std::string_view text, std::string_view name) {
+double parse_wall_time(std::string_view text) {
   const auto parts = split_outside_brackets(trim(text), ':');
   double seconds = parts.size() == 1 ? amount(parts[0]) : 0;
   if (parts.size() == 3) {
@@ -65,9 +66,30 @@ double parse_wall_time(std::string_view text, std::string_view name) {
     seconds = ((24 * days + hours) * 60 + amount(parts[1])) * 60 + amount(parts[2]);
   }
   if (seconds > 0) return seconds;
-  throw InputError(fmt::format(
-      "{}: {} {}; give SECONDS, HH:MM:SS or D-HH:MM:SS", name, excerpt(text),
-      parts.size() == 2 ? "could start with hours or with minutes" : "is not a positive time"));
+  const char* fault = "is not in a known format";
+  if (parts.size() == 2) fault = "could start with hours or with minutes";
+  if (seconds == 0 && (parts.size() == 1 || parts.size() == 3)) fault = "is not a positive time";
+  throw InputError(fmt::format("--max-wall-time: {} {}; give SECONDS, HH:MM:SS or D-HH:MM:SS",
+                               excerpt(text), fault));
+}
+
+std::optional<double> parse_time_limit(std::string_view text) {
+  const std::string word = lower_case(trim(text));
+  if (word == "infinite" || word == "unlimited") return std::nullopt;
+  static const std::regex format(R"((?:(\d+)-)?(\d+)(?::([0-5]?\d))?(?::([0-5]?\d))?)");
+  std::smatch fields;
+  if (word.size() > 16 || !std::regex_match(word, fields, format)) {
+    throw InputError(fmt::format(
+        "--time-limit: {} is not in a format of sbatch; give MINUTES, MM:SS, HH:MM:SS, D-HH, "
+        "D-HH:MM or D-HH:MM:SS, with at most 59 after a colon",
+        excerpt(text)));
+  }
+  const auto field = [&](std::size_t i) { return fields[i].matched ? amount(fields.str(i)) : 0; };
+  const double minutes = fields[1].matched || fields[4].matched
+                             ? (24 * field(1) + field(2)) * 60 + field(3) + field(4) / 60
+                             : field(2) + field(3) / 60;
+  if (minutes == 0) return std::nullopt;
+  return 60 * std::ceil(minutes);
 }
 
 double parse_memory(std::string_view text, std::string_view name) {

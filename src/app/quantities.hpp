@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <optional>
 #include <string>
 #include <string_view>
 
@@ -18,9 +19,11 @@ std::string format_time(double time, const Units& units);
 /// "1 rank", "2 ranks".
 std::string format_count(std::size_t count, std::string_view noun);
 
-/// Seconds, from SECONDS, HH:MM:SS or D-HH:MM:SS. Throws InputError, whose message starts with
-/// `name`.
-double parse_wall_time(std::string_view text, std::string_view name = "--max-wall-time");
+/// Seconds, from SECONDS, HH:MM:SS or D-HH:MM:SS. Throws InputError.
+double parse_wall_time(std::string_view text);
+/// Seconds, from what sbatch's --time takes, and likewise rounded up to minutes. Nothing for no
+/// limit. Throws InputError.
+std::optional<double> parse_time_limit(std::string_view text);
 /// Bytes, from a number and K, M, G or T. As in SLURM, these are powers of 1024, and no letter
 /// means M. Throws InputError, whose message starts with `name`.
 double parse_memory(std::string_view text, std::string_view name);

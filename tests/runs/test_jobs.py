@@ -207,6 +207,20 @@ def test_the_line_of_a_plan_is_queued_as_it_stands(site):
     assert "6 ranks on 2 nodes" in site.submit("-n6", "plan", CASE).stdout
 
 
+@pytest.mark.parametrize("options, planned, added", [
+    ("--nodes=2", "8 ranks on 2 nodes", "--ntasks-per-node=4 --exclusive"),
+    ("-N2 -c2", "4 ranks on 2 nodes", "--ntasks-per-node=2 --exclusive"),
+    ("--nodes=2 --ntasks-per-node=2", "4 ranks on 2 nodes", "--exclusive"),
+    ("-n 5 --ntasks-per-node=2 --exclusive", "5 ranks on 3 nodes", "--nodes=3")])
+def test_a_plan_keeps_what_was_typed(site, options, planned, added):
+    site.set("node_cores=4 node_memory=16G")
+    before = f"{options} --partition=big -t 90"
+    shutil.copy(ROOT / "bench" / "cases" / "wire-3d.toml", site.folder)
+    plan = site.submit(*before.split(), "plan", "wire-3d.toml", "-o", "w x.h5").stdout
+    assert planned in plan
+    assert plan.endswith(f"jobs/submit {added} {before} steady wire-3d.toml -o 'w x.h5'\n")
+
+
 @pytest.mark.parametrize("kind", [["production"], ["sweep", "1"], ["strong", "1,2"]])
 def test_the_time_that_a_refusal_offers_is_accepted(site, kind):
     words = [*kind, CASE, *sets("grid.cells=8192", "solver.equilibrium=dense")]

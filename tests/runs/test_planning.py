@@ -12,6 +12,7 @@ UNITS = {"B": 1, "kB": 1e3, "MB": 1e6, "GB": 1e9, "TB": 1e12,
 LARGE = [ROOT / "bench" / "cases" / "large-2d.toml", *sets("time.end=1e4")]
 GATE = [ROOT / "bench" / "cases" / "split-gate-2d.toml",
         *sets("grid.cells=[512, 256]", "solver.coherence_length=56")]
+WIRE = [ROOT / "bench" / "cases" / "wire-3d.toml"]
 CURVES = sets("material.mobility='mu'", "sweep.outer={parameter = 'mu', values = [1e3, 2e3, 3e3]}")
 # A time is printed to two digits or more, and an efficiency to a per cent.
 PRINTED = 0.03
@@ -66,6 +67,7 @@ def test_the_ranks_grow_while_they_stay_efficient(qlbgk):
 def test_a_short_job_gets_one_rank_of_a_shared_node(qlbgk):
     plan = Check(qlbgk, ROOT / "examples" / "rtd.toml", nodes=(64, "256G"))
     assert plan.ranks_and_nodes() == (1, 1) and "--exclusive" not in plan["submit"]
+    assert "faster" not in plan
 
 
 def test_small_nodes_hold_fewer_ranks_than_cores(qlbgk):
@@ -95,11 +97,47 @@ def test_nodes_or_a_time_limit_that_cannot_serve_are_warned_of(qlbgk):
     assert "--time-limit" not in Check(qlbgk, *words, "30-0:0:0", nodes=(64, "1T")).warnings
 
 
+@pytest.mark.parametrize("limit, asked", [
+    ("240", "4:00:00"), ("4", "0:04:00"), ("9:01", "0:10:00"), ("1-12", "36:00:00"),
+    ("1-0:30", "24:30:00"), ("48:00:00", "48:00:00"), ("infinite", None)])
+def test_a_time_limit_is_read_as_sbatch_does(qlbgk, limit, asked):
+    plan = Check(qlbgk, WELL, *sets("time.end=1e7"), "--time-limit", limit, nodes=(1, "4G"))
+    assert re.findall(r"--time=(\S+)", plan["submit"]) == [asked] * bool(asked)
+    assert ("leaves no time" in plan.warnings) == (limit == "4")
+
+
+def test_a_count_with_a_leading_zero_is_decimal(qlbgk):
+    plan = Check(qlbgk, WELL, "--ranks", "010", nodes=("064", "256G"))
+    assert plan["nodes"].startswith("10 ranks on 1 node of 64 cores")
+
+
+def test_wasted_ranks_are_warned_of(qlbgk):
+    direct = [GATE[0], *sets("solver.equilibrium=dense")]
+    assert re.search("efficiency of only .*; 1 rank on 1 node",
+                     Check(qlbgk, *direct, "--ranks", 64, nodes=(64, "256G")).warnings)
+    assert "efficiency" not in Check(qlbgk, *LARGE, "--ranks", 64, nodes=(64, "256G")).warnings
+
+
+def test_the_count_that_is_offered_for_small_nodes_fits(qlbgk):
+    assert "no number of ranks" in Check(qlbgk, *WIRE, nodes=(64, "256")).warnings
+    warnings = Check(qlbgk, *WIRE, "--ranks", 1, nodes=(64, "1G")).warnings
+    offer = re.search(r"; (\d+) ranks on", warnings)
+    assert "submit" in Check(qlbgk, *WIRE, "--ranks", offer[1], nodes=(64, "1G"))
+
+
+def test_a_much_faster_use_of_the_node_is_shown(qlbgk):
+    plan = Check(qlbgk, *WIRE, nodes=(64, "256G"))
+    assert plan.ranks_and_nodes() < plan.ranks_and_nodes("faster") == (64, 1)
+    assert plan.amount("faster") < 0.75 * plan.amount("total")
+
+
 @pytest.mark.parametrize("words, named", [
     (["--node-cores", "64"], "--node-memory"), (["--time-limit", "60"], "--node-cores"),
     (["--node-cores", "0", "--node-memory", "1G"], "--node-cores"),
     (["--node-cores", "4", "--node-memory", "lots"], "--node-memory: \"lots\" is not a size"),
-    (["--node-cores", "4", "--node-memory", "1G", "--time-limit", "4:00"], "--time-limit: ")])
+    (["--node-cores", "4", "--node-memory", "1G", "--time-limit", "4h"], "format of sbatch"),
+    (["--node-cores", "4", "--node-memory", "1G", "--time-limit", "4:99:00"], "at most 59"),
+    (["--node-cores", "4", "--node-memory", "1G", "--nodes", "2", "--ranks", "9"], "2 to 8 ranks")])
 def test_a_bad_node_is_refused(qlbgk, words, named):
     assert named in messages(qlbgk("check", WELL, *words, status=2))[0]
 
