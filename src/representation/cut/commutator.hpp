@@ -22,8 +22,7 @@ class Commutator {
   [[nodiscard]] Real hopping() const { return hopping_; }
   /// Appends a field's surroundings to the coefficients, and returns where.
   std::ptrdiff_t store(const GridField& field);
-  /// The panel of a visit, but for the fields. It holds
-  /// until the next call.
+  /// The panel of a visit, but for the fields. It holds until the next call.
   kernel::PairPanel<Real>& describe(const Pass& pass, std::size_t number);
 
  private:

@@ -1,8 +1,8 @@
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <optional>
-#include <span>
 #include <unordered_map>
 #include <vector>
 
@@ -15,8 +15,8 @@ namespace qlbgk::cut {
 /// each offset of a family. It is kept by the ranks that own one of the two, its *holder*: the
 /// first row, or the second if they are far apart. So between walls, every row holds about as much.
 ///
-/// This class lists a rank's panels, and then the
-/// ghosts: the panels of other ranks that a commutator reads. Construction is collective.
+/// This class lists a rank's panels, and then the ghosts: the panels of other ranks that a
+/// commutator reads. Construction is collective.
 class Panels {
  public:
   Panels(const Partition& partition, const PairOffsets& offsets);
