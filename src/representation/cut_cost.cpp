@@ -84,7 +84,7 @@ CutCost::CutCost(const Problem& problem, const Survey& survey, const Stencil& ki
   // A steered march goes from its first error to the tolerance once, and a plain one in every
   // evaluation.
   // Beside a high barrier it starts over, once cells are frozen.
-  const double decays = (survey.potential.range() > 8 * t ? 2 : 1.5) *
+  const double decays = (survey.potential.range() > 8 * t ? 1.7 : 1.5) *
                         (2 + std::log(std::max(1.0, 0.01 / tolerance)));
   const bool steered = problem.stationary && grid_.dimension() > 1;
   commutators_ = per_decay * (steered ? decays : 3 * thetas_);
