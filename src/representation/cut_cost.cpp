@@ -48,8 +48,8 @@ CutCost::CutCost(const Problem& problem, const Survey& survey, const Stencil& ki
   const double eps = problem.physics.epsilon;
   const double t = problem.physics.temperature;
   const double tolerance = problem.solver.tolerance;
-  lanes_ = static_cast<double>(kernel::pair_vector) /
-           (cut::in_single_precision(tolerance) ? sizeof(float) : sizeof(double));
+  const std::size_t size = cut::in_single_precision(tolerance) ? sizeof(float) : sizeof(double);
+  lanes_ = static_cast<double>(kernel::pair_vector) / static_cast<double>(size);
   const auto terms = static_cast<double>(4 * grid_.dimension() * grid_.radius());
   const double slowdown = survey.beta.range() > 0 ? 1.2 : 1;
   per_vector_ = (10 + 0.4 * terms) * 1e-9 * slowdown;
