@@ -138,14 +138,13 @@ def cut_step(setup: Setup) -> Iterator[Figure]:
 def cut_cube(setup: Setup) -> Iterator[Figure]:
     """a step of channel-3d on 24^3 and one rank, beside the program of --against"""
     case = setup.case("channel-3d", [24, 24, 24]).steps(setup.steps)
-    ours = setup.machine.run(case)
-    yield Figure("seconds per step", str(case), ours.seconds_per_step)
+    seconds = setup.beside_other(case, 1) if setup.other else setup.in_turns([(case, 1)])
+    yield Figure("seconds per step", str(case), seconds[0].mean())
     if setup.other:
-        theirs = setup.other.run(case)
-        yield Figure("speed over the other", str(case),
-                     theirs.seconds_per_step / ours.seconds_per_step, at_least=2)
-        yield Figure("difference in density", str(case),
-                     distance(ours.density[-1], theirs.density[-1]),
+        yield Figure("speed over the other", str(case), seconds[1].mean() / seconds[0].mean(),
+                     at_least=2, note=spread(seconds[1] / seconds[0]))
+        ours, theirs = (machine.run(case).density[-1] for machine in (setup.machine, setup.other))
+        yield Figure("difference in density", str(case), distance(ours, theirs),
                      at_most=case["solver.tolerance"])
 
 

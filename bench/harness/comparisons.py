@@ -122,11 +122,7 @@ def against(setup: Setup) -> Iterator[Figure]:
     bar = setup.case("large-3d", [48, 16, 16]).steps(setup.steps)
     for case in (lattice, setup.case("dot-2d"), lattice.charged(), bar, setup.case("barrier-1d")):
         for ranks in setup.ranks:
-            seconds = np.empty((2, setup.repeats))
-            machines = list(enumerate((setup.machine, setup.other)))
-            for turn in range(setup.repeats):
-                for k, machine in machines[::-1 if turn % 2 else 1]:
-                    seconds[k, turn] = machine.run(case, ranks, turn).seconds_per_step
+            seconds = setup.beside_other(case, ranks)
             ours, theirs = seconds.mean(axis=1)
             series = f"{case}{', Poisson' * case.has('poisson')} on {ranks}"
             notes = [f"{ours:.3g} s against {theirs:.3g} s", spread(seconds[0] / seconds[1])]
@@ -134,4 +130,5 @@ def against(setup: Setup) -> Iterator[Figure]:
                          note="; ".join(filter(None, notes)))
             yield Figure("difference in density", series,
                          distance(*(machine.run(case, ranks).density[-1]
-                                    for _, machine in machines)), at_most=1e-6)
+                                    for machine in (setup.machine, setup.other))),
+                         at_most=1e-6)

@@ -53,10 +53,18 @@ class Setup:
 
         The jobs take turns, forward and back, so that a drift in the machine's speed meets all.
         """
+        return self._turns([(self.machine, *job) for job in jobs])
+
+    def beside_other(self, case: Case, ranks: int) -> Array:
+        """The same for one job, by this program and by that of --against."""
+        assert self.other
+        return self._turns([(self.machine, case, ranks), (self.other, case, ranks)])
+
+    def _turns(self, jobs: Sequence[tuple[Machine, Case, int]]) -> Array:
         seconds = np.empty((len(jobs), self.repeats))
         for turn in range(self.repeats):
-            for k in range(len(jobs))[::-1 if turn % 2 else 1]:
-                seconds[k, turn] = self.machine.run(*jobs[k], turn).seconds_per_step
+            for k, (machine, case, ranks) in list(enumerate(jobs))[::-1 if turn % 2 else 1]:
+                seconds[k, turn] = machine.run(case, ranks, turn).seconds_per_step
         return seconds
 
     def conditions(self, case: Case, ranks: int) -> str:

@@ -4,6 +4,7 @@
 #include <slepceps.h>
 
 #include <algorithm>
+#include <cmath>
 
 #include "hamiltonian/matrices.hpp"
 #include "linalg/eigen.hpp"
@@ -47,6 +48,35 @@ std::vector<double> lowest_levels(const Block& block, const GridField& potential
           : by_iteration(block, potential, count);
   levels.resize(std::min(count, points));
   return levels;
+}
+
+// No eigenvalue exceeds the greatest (|H| u)/u, for any positive u (Collatz and Wielandt). The
+// power method lowers that bound.
+double spectral_span(const Stencil& kinetic, const GridField& potential, std::size_t products) {
+  const Extremes bounds = extremes(potential);
+  const double plain = kinetic.top() + bounds.range();
+  if (products == 0) return plain;
+  const Window& window = potential.partition().ghosted();
+  GridField diagonal = shifted(potential, -bounds.least);
+  add(diagonal.local(), 1, kinetic.centres(window));
+  GridField u(potential.partition(), 1);
+  GridField ratio = u;
+  for (std::size_t product = 0; product < products; ++product) {
+    const GridField before = u;
+    const Ghosted around(before);
+    for (std::size_t i = 0; i < u.owned(); ++i) u[i] *= diagonal[i];
+    for_each_run(kinetic.grid(), window, [&](const Run& run) {
+      const Couplings elements = kinetic.elements(run);
+      for (std::size_t k = 0; k < run.length; ++k) {
+        u[run.first + k] += std::abs(elements[k]) * around[run.partner + k];
+      }
+    });
+    for (std::size_t i = 0; i < u.owned(); ++i) {
+      ratio[i] = u[i] / before[i];
+      u[i] = std::max(u[i] / plain, 1e-100);
+    }
+  }
+  return std::min(plain, max_of(ratio));
 }
 
 }  // namespace qlbgk::inline hamiltonian

@@ -11,4 +11,9 @@ namespace qlbgk::inline hamiltonian {
 std::vector<double> lowest_levels(const Block& block, const GridField& potential,
                                   std::size_t count);
 
+/// A bound on how far the highest level lies above the least potential. Narrow peaks of the
+/// potential raise that level by far less than their height, which more `products` with H reveal.
+/// Collective.
+double spectral_span(const Stencil& kinetic, const GridField& potential, std::size_t products);
+
 }  // namespace qlbgk::inline hamiltonian

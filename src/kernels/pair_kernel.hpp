@@ -28,11 +28,26 @@ struct PairTerm {
   int moving;  ///< 0 for the first cell, and 1 for the second
 };
 
+/// Most terms have one weight for both parts and both sides, which saves three loads. For
+/// d = 0, their offset is that of side 0.
+template <class Real>
+struct PlainTerm {
+  std::ptrdiff_t offset[2];
+  Real weight;
+  int reach;
+};
+
+template <class Term>
+struct TermList {
+  const Term* begin;
+  const Term* end;
+};
+
 template <class Real>
 struct PairTerms {
-  const PairTerm<Real>* begin;
-  const PairTerm<Real>* end;
-  bool vary;  ///< whether they take coefficients
+  TermList<PlainTerm<Real>> plain;
+  TermList<PairTerm<Real>> uniform;
+  TermList<PairTerm<Real>> varying;  ///< which take coefficients
 };
 
 template <class Real>
@@ -55,7 +70,7 @@ struct PairPanel {
   /// The coefficients at the rows of the two cells. They start with H's diagonal.
   const Real* rows[2];
   const PairTerms<Real>* along;  ///< the neighbours along x, for each d, or null
-  PairTerms<Real> across[2];     ///< the others, each in the order of falling reach
+  PairTerms<Real> across;        ///< the others, each list in the order of falling reach
   const double* damping;         ///< for each d
   /// What this panel and the next read or write, and is not in the cache. It is fetched early.
   PairFetches<Real> cold[2];

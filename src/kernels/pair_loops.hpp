@@ -31,11 +31,15 @@ class PairLoops {
   struct Partial {
     Index begin;
     Index end;
+    Index first = 0;  // the number of the vector's first lane
     [[gnu::always_inline]] [[nodiscard]] Vector choose(Vector inside, Vector beyond) const {
-      Vector numbers;
-      for (Index k = 0; k < width; ++k) numbers[k] = static_cast<Real>(k);
-      return (numbers >= static_cast<Real>(begin)) & (numbers < static_cast<Real>(end)) ? inside
-                                                                                        : beyond;
+      decltype(inside < beyond) numbers;
+      using Number = std::remove_reference_t<decltype(numbers[0])>;
+      for (Index k = 0; k < width; ++k) numbers[k] = static_cast<Number>(k);
+      numbers += static_cast<Number>(first);
+      return (numbers >= static_cast<Number>(begin)) & (numbers < static_cast<Number>(end))
+                 ? inside
+                 : beyond;
     }
   };
 
@@ -44,7 +48,7 @@ class PairLoops {
     Index d;
     Index at;                 // of side 0 in the panel
     const Real* cells[2][2];  // the coefficients at each side's first and second cell
-    PairTerms<Real> terms[3];
+    PairTerms<Real> across;
     Real damping;
     PairFetches<Real> soon;
     Index ahead;  // the place in those to fetch from
@@ -54,9 +58,27 @@ class PairLoops {
   template <int Parts, int Sides, int Count>
   using Sums = Vector[Parts][Sides][Count];
 
+  template <int Parts, int Sides, int Count>
+  [[gnu::always_inline]] static void add(Sums<Parts, Sides, Count>& sums,
+                                         const TermList<PlainTerm<Real>>& terms,
+                                         const Real* const* source) {
+    for (const PlainTerm<Real>* term = terms.begin; term != terms.end; ++term) {
+#pragma GCC unroll 2
+      for (int side = 0; side < Sides; ++side) {
+#pragma GCC unroll 2
+        for (int p = 0; p < Parts; ++p) {
+#pragma GCC unroll 4
+          for (int v = 0; v < Count; ++v) {
+            sums[p][side][v] += term->weight * load(source[p] + term->offset[side] + v * width);
+          }
+        }
+      }
+    }
+  }
+
   template <bool vary, int Parts, int Sides, int Count>
   [[gnu::always_inline]] static void add(Sums<Parts, Sides, Count>& sums,
-                                         const PairTerms<Real>& terms, const Lines& lines,
+                                         const TermList<Term>& terms, const Lines& lines,
                                          const Real* const* source, int first_part, Index start) {
     for (const Term* term = terms.begin; term != terms.end; ++term) {
 #pragma GCC unroll 2
@@ -105,13 +127,13 @@ class PairLoops {
     const Real* source[parts];
     for (int p = 0; p < parts; ++p) source[p] = panel.source[first_part + p] + lines.at + start;
     prefetch<Sides, Count>(lines, panel.stride, start);
-    for (const PairTerms<Real>& terms : lines.terms) {
-      if (terms.vary) {
-        add<true>(sums, terms, lines, source, first_part, start);
-      } else {
-        add<false>(sums, terms, lines, source, first_part, start);
-      }
-    }
+    const auto add_all = [&](const PairTerms<Real>& terms) __attribute__((always_inline)) {
+      add(sums, terms.plain, source);
+      add<false>(sums, terms.uniform, lines, source, first_part, start);
+      add<true>(sums, terms.varying, lines, source, first_part, start);
+    };
+    if (panel.along != nullptr) add_all(panel.along[lines.d]);
+    add_all(lines.across);
 #pragma GCC unroll 2
     for (int side = 0; side < Sides; ++side) {
       const Real* first = lines.cells[side][0] + start;
@@ -135,7 +157,7 @@ class PairLoops {
         if (v > 0 && v + 1 < Count) {
           finish(entry, Whole{});
         } else {
-          finish(entry, Partial{lanes.begin - x, lanes.end - x});
+          finish(entry, Partial{lanes.begin, lanes.end, x});
         }
       }
     }
@@ -152,11 +174,16 @@ class PairLoops {
     }
   }
 
+  template <class List>
+  [[gnu::always_inline]] static void drop_cut(List& terms, Index d) {
+    while (terms.end != terms.begin && terms.end[-1].reach < d) --terms.end;
+  }
+
   template <class Finish>
   [[gnu::always_inline]] static void over(const Panel& panel, Index lowest, Finish& finish) {
     // Only the widest vectors come with 32 registers.
     constexpr int widest = sizeof(Vector) == pair_vector ? 4 : 4 / Finish::parts;
-    Lines lines{0, 0, {}, {{}, panel.across[0], panel.across[1]}, 0, {}, 0};
+    Lines lines{0, 0, {}, panel.across, 0, {}, 0};
     const Index size = (2 * panel.most + 1) * panel.stride;
     Index lead = 2 * panel.stride;
     while (lead < least_lead && lead < size) lead += 2 * panel.stride;
@@ -172,11 +199,9 @@ class PairLoops {
       lines.cells[0][1] = panel.rows[1] + high;
       lines.cells[1][0] = panel.rows[0] + high;
       lines.cells[1][1] = panel.rows[1] + low;
-      if (panel.along != nullptr) lines.terms[0] = panel.along[d];
-      for (int k = 1; k < 3; ++k) {
-        PairTerms<Real>& terms = lines.terms[k];
-        while (terms.end != terms.begin && terms.end[-1].reach < d) --terms.end;
-      }
+      drop_cut(lines.across.plain, d);
+      drop_cut(lines.across.uniform, d);
+      drop_cut(lines.across.varying, d);
       lines.damping = static_cast<Real>(panel.damping[d]);
       // Beyond the walls the entries stay zero.
       const Index begin = -low > panel.below ? -low - panel.below : 0;

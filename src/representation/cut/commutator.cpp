@@ -89,7 +89,9 @@ Commutator<Real>::Commutator(const PairLattice& lattice, const Stencil& kinetic,
                                                         pattern(hop, moving, folded)};
     }
   }
-  for (std::vector<Term>& terms : terms_) terms.resize(2 * hops_.size());
+  plain_.resize(2 * hops_.size());
+  uniform_.resize(plain_.size());
+  varying_.resize(plain_.size());
 }
 
 template <class Real>
@@ -145,6 +147,7 @@ auto Commutator<Real>::along(std::size_t family) -> const Along& {
   Along& result = found->second;
   for (Index x = 0; fresh && x <= most; ++x) {
     std::vector<Term>& terms = result.terms.emplace_back();
+    bool straight = !varies_along_;
     for (std::size_t side = 0; side < (family == 0 || x == 0 ? 1 : 2); ++side) {
       const auto steps = steps_along(lattice_.offsets(), grid.radius(), family, side == 0 ? x : -x);
       terms.resize(steps.size());
@@ -156,9 +159,20 @@ auto Commutator<Real>::along(std::size_t family) -> const Along& {
         term.middle = term.offset[0];
         term.moving = step.moving;
         weigh(term, side, hop, hop.uniform, step.transposed);
+        straight &= !step.transposed;
       }
     }
-    result.lists.push_back({terms.data(), terms.data() + terms.size(), varies_along_});
+    kernel::PairTerms<Real>& list = result.lists.emplace_back();
+    if (straight) {
+      std::vector<Plain>& plain = result.plain.emplace_back();
+      for (const Term& term : terms) {
+        plain.push_back({{term.offset[0], term.offset[1]}, term.weight[0][0], 0});
+      }
+      list.plain = {plain.data(), plain.data() + plain.size()};
+    } else {
+      kernel::TermList<Term>& kind = varies_along_ ? list.varying : list.uniform;
+      kind = {terms.data(), terms.data() + terms.size()};
+    }
   }
   return result;
 }
@@ -189,26 +203,32 @@ kernel::PairPanel<Real>& Commutator<Real>::describe(const Pass& pass, std::size_
     panel_.rows[k] = coefficients_.data() + lattice_.start_of(visit.rows[k]);
     hops[k] = row_hops_.data() + visit.rows[k] * hops_.size();
   }
-  Term* uniform = terms_[0].data();
-  Term* varying = terms_[1].data();
+  Plain* plain = plain_.data();
+  Term* uniform = uniform_.data();
+  Term* varying = varying_.data();
   const Index stride = panel_.stride;
   const Index own = visit.line;
   for (const Pass::Link& link :
        std::span(pass.links).subspan(visit.links, pass.visits[number + 1].links - visit.links)) {
-    const Term& like = hops_[link.step].patterns[link.moving][static_cast<std::size_t>(link.match)];
     const Real weight = hops[link.moving][link.step];
     const bool varies = std::isnan(weight);
+    const Index middle = (link.line - own) * stride;
+    if (!varies && link.match == Pass::Match::straight) {
+      constexpr std::array<Real, 2> signs = {1, -1};
+      *plain++ = {
+          {middle, middle + stride}, signs[link.moving] * weight, static_cast<int>(link.reach)};
+      continue;
+    }
+    const Term& like = hops_[link.step].patterns[link.moving][static_cast<std::size_t>(link.match)];
     Term& term = varies ? *varying++ : *uniform++;
     if (varies) term = like;
-    const Index middle = (link.line - own) * stride;
     term.middle = middle;
     term.reach = static_cast<int>(link.reach);
     for (std::size_t side = 0; side < 2; ++side) term.offset[side] = like.offset[side] + middle;
     for (std::size_t k = 0; k < 4; ++k)
       term.weight[k / 2][k % 2] = like.weight[k / 2][k % 2] * weight;
   }
-  panel_.across[0] = {terms_[0].data(), uniform, false};
-  panel_.across[1] = {terms_[1].data(), varying, true};
+  panel_.across = {{plain_.data(), plain}, {uniform_.data(), uniform}, {varying_.data(), varying}};
   return panel_;
 }
 

@@ -28,6 +28,7 @@ class Commutator {
  private:
   using Index = std::ptrdiff_t;
   using Term = kernel::PairTerm<Real>;
+  using Plain = kernel::PlainTerm<Real>;
 
   /// H(x, x + step) for one step.
   struct Hop {
@@ -39,6 +40,7 @@ class Commutator {
   /// The neighbours along x of a panel's lines.
   struct Along {
     std::vector<std::vector<Term>> terms;
+    std::vector<std::vector<Plain>> plain;
     std::vector<kernel::PairTerms<Real>> lists;
   };
   struct Family {
@@ -63,7 +65,9 @@ class Commutator {
   std::map<std::array<Index, 2>, Along> alongs_;  // which families of one width share
   std::vector<Family> families_;
   kernel::PairPanel<Real> panel_{};
-  std::array<std::vector<Term>, 2> terms_;  // of that panel: the uniform ones, and the others
+  std::vector<Plain> plain_;  // its terms
+  std::vector<Term> uniform_;
+  std::vector<Term> varying_;
 };
 
 }  // namespace qlbgk::cut

@@ -9,6 +9,7 @@
 #include <optional>
 
 #include "hamiltonian/chebyshev.hpp"
+#include "hamiltonian/levels.hpp"
 #include "qlbgk/parallel/profile.hpp"
 #include "representation/cut/cut_operator.hpp"
 #include "representation/cut/liouvillian.hpp"
@@ -104,7 +105,9 @@ Propagated propagate_cut(const Block& block, const CutOperator& rho, const GridF
   const std::vector<OutputTime>& samples = flight.samples;
   const OutputTime carry = flight.carry;
   const double t = block.temperature;
-  const double span = block.kinetic.top() + extremes(potential).range();
+  // Those products cost about a tenth of a degree.
+  const double span = spectral_span(block.kinetic, potential,
+                                    std::min<std::size_t>(lattice.offsets().size() / 32, 64));
   const bool carrying = carry.weight > 0;
   double end = carrying ? carry.duration : 0;
   for (const OutputTime& sample : samples) end = std::max(end, sample.duration);

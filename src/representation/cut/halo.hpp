@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstring>
 #include <vector>
 
 #include "representation/cut/panels.hpp"
@@ -21,12 +22,11 @@ class Halo {
   template <class Real>
   void wrap(Real* first, std::size_t lines) const {
     for (const Transfer& transfer : own_) {
-      for (std::ptrdiff_t k = 0; k < transfer.count; ++k) {
-        Real* line = first + k;
-        for (std::size_t left = lines; left > 0; --left, line += stride_) {
-          line[transfer.target] = line[transfer.source];
-        }
+      // Two cells at once halve the stores, and most ends have no more.
+      for (std::ptrdiff_t k = 0; k + 1 < transfer.count; k += 2) {
+        copy<2>(first + k, transfer, lines);
       }
+      if (transfer.count % 2 == 1) copy<1>(first + transfer.count - 1, transfer, lines);
     }
   }
   /// Fills the others, given the first line. Collective among the ranks that have a part.
@@ -46,6 +46,12 @@ class Halo {
     int rank;
     MPI_Datatype lines;
   };
+  template <std::size_t Count, class Real>
+  void copy(Real* line, Transfer transfer, std::size_t lines) const {
+    for (const std::ptrdiff_t stride = stride_; lines > 0; --lines, line += stride) {
+      std::memcpy(line + transfer.target, line + transfer.source, Count * sizeof(Real));
+    }
+  }
   /// What fills the ends of a part's lines.
   static std::vector<Transfer> ends_of(const Partition& partition, const Box& box,
                                        std::ptrdiff_t ghosts);

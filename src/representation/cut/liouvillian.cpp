@@ -104,6 +104,7 @@ class TunedLiouvillian : public Liouvillian {
     const Panels& panels = lattice_.panels();
     kernel::PairFetches<Real> fetches = cold(pass, 0, around, own);
     for (std::size_t k = 0; k < pass.size(); ++k) {
+      pass.prefetch(k);
       const Index at = lattice_.at(pass.visits[k].line);
       kernel::PairPanel<Real>& panel = commutator_.describe(pass, k);
       for (std::size_t p = 0; p < 2; ++p) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <optional>
 #include <vector>
@@ -42,6 +43,17 @@ struct Pass {
   std::vector<std::uint32_t> missed{};
 
   [[nodiscard]] std::size_t size() const { return visits.size() - 1; }
+  /// Fetches the lists of the visits after this one. Among so many panels, the processor does not
+  /// notice that they are read in order. Unless it is inlined, GCC drops it as having no effect.
+  [[gnu::always_inline]] void prefetch(std::size_t visit) const {
+    const auto later = [&](std::size_t by) { return &visits[std::min(visit + by, size())]; };
+    __builtin_prefetch(later(6));
+    __builtin_prefetch(missed.data() + later(3)->missed);
+    constexpr std::size_t per_cache_line = 64 / sizeof(Link);
+    for (std::size_t k = later(2)->links; k < later(3)->links; k += per_cache_line) {
+      __builtin_prefetch(&links[k]);
+    }
+  }
 };
 
 /// The ways to take a commutator.
