@@ -28,8 +28,8 @@ namespace {
 constexpr double per_flop = 1 / 35e9;
 constexpr double per_eigen_cube = 0.3e-9;  // a real eigendecomposition, per row cubed
 constexpr double evaluations = 4;
-/// Measured over nominal seconds, by `bench/run estimates` on an AMD Zen 5 core with AVX-512.
-constexpr double calibration = 0.4;
+/// Measured over nominal seconds, by `bench/run estimates` on an AMD Zen 3 core with AVX2.
+constexpr double calibration = 0.7;
 /// The libraries and their buffers.
 constexpr double base_bytes = 55e6;
 /// The most that BLAS touches of its panels, and what ScaLAPACK's messages add.
